@@ -1,0 +1,59 @@
+"""Turning what users pass into arrays that the core accepts."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from gramian._optional import is_sparse
+from gramian._typing import Array
+from gramian.errors import NonFiniteError, ShapeError
+
+CORE_DTYPES = frozenset(map(np.dtype, (np.float32, np.float64, np.complex64, np.complex128)))
+
+
+def core_dtype(dtype: np.dtype[Any], name: str = "a") -> np.dtype[Any]:
+    """The precision that numbers of ``dtype`` are computed in: single stays single, the rest is double."""
+    if dtype.kind not in "biufcO":
+        raise TypeError(f"{name} must hold numbers, not {dtype}")
+    if dtype.kind == "c":
+        return np.dtype(np.complex64 if dtype.itemsize == 8 else np.complex128)
+    return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
+
+
+def as_array(a: Any, name: str = "a", dtype: DTypeLike | None = None) -> Array:
+    """``a`` as a dense, aligned array of a core dtype. It may share memory with ``a``: never write to it.
+
+    A real ``dtype`` sets the precision only: complex input stays complex.
+    """
+    array = np.asarray(a.toarray() if is_sparse(a) else a)
+    if array.dtype.kind == "O":
+        array = array.astype(complex if any(map(np.iscomplexobj, array.flat)) else float)
+    target = array.dtype if array.dtype in CORE_DTYPES else core_dtype(array.dtype, name)
+    if dtype is not None:
+        target = np.promote_types(dtype, np.complex64) if target.kind == "c" else np.dtype(dtype)
+    return array if array.dtype == target and array.flags.aligned else array.astype(target)
+
+
+def require_finite(array: Array, name: str) -> Array:
+    """Return ``array``, or raise an error that names its first entry that is not finite."""
+    finite = np.isfinite(array)
+    if not finite.all():
+        index = np.unravel_index(np.argmin(finite), finite.shape)
+        entry = f"{name}[{', '.join(map(str, index))}]" if index else name
+        raise NonFiniteError(f"{entry} is {array[index]}; every entry must be finite")
+    return array
+
+
+def as_matrix(a: Any, name: str, dtype: DTypeLike | None = None, *, square: bool = False) -> Array:
+    """``a`` as a finite two-dimensional array; see `as_array`."""
+    array = as_array(a, name, dtype)
+    if array.ndim != 2 or (square and array.shape[0] != array.shape[1]):
+        raise ShapeError(f"{name} must be a {'square ' if square else ''}matrix, but has shape {array.shape}")
+    return require_finite(array, name)
+
+
+def require_choice(value: object, choices: Any, name: str) -> None:
+    """Raise an error that lists ``choices`` unless ``value`` is one of them."""
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
