@@ -1,1 +1,57 @@
-__all__: list[str] = []
+"""Dense and adaptive SVD, Hankel matrices, Schur forms and matrix equations, on the compiled core."""
+
+from gramian.linalg._adaptive import AdaptiveSVD
+from gramian.linalg._asvd import ASVDResult, asvd
+from gramian.linalg._conditioning import Solution
+from gramian.linalg._equations import (
+    solve_continuous_lyapunov,
+    solve_discrete_lyapunov,
+    solve_discrete_sylvester,
+    solve_sylvester,
+)
+from gramian.linalg._factor import lyapunov_factor, lyapunov_residual
+from gramian.linalg._finite_horizon import finite_horizon_factor, finite_horizon_gramian
+from gramian.linalg._hankel import Hankel
+from gramian.linalg._least_squares import cond, lstsq, matrix_rank, pinv
+from gramian.linalg._schur import SchurForm, schur, schur_form
+from gramian.linalg._subspaces import (
+    Subspaces,
+    fundamental_subspaces,
+    low_rank_approximation,
+    null_space,
+    orth,
+    subspace_angles,
+)
+from gramian.linalg._svd import SVDResult, svd, svdvals
+
+__all__ = [
+    "ASVDResult",
+    "AdaptiveSVD",
+    "Hankel",
+    "SVDResult",
+    "SchurForm",
+    "Solution",
+    "Subspaces",
+    "asvd",
+    "cond",
+    "finite_horizon_factor",
+    "finite_horizon_gramian",
+    "fundamental_subspaces",
+    "low_rank_approximation",
+    "lstsq",
+    "lyapunov_factor",
+    "lyapunov_residual",
+    "matrix_rank",
+    "null_space",
+    "orth",
+    "pinv",
+    "schur",
+    "schur_form",
+    "solve_continuous_lyapunov",
+    "solve_discrete_lyapunov",
+    "solve_discrete_sylvester",
+    "solve_sylvester",
+    "subspace_angles",
+    "svd",
+    "svdvals",
+]

@@ -1,0 +1,213 @@
+"""Dense Lyapunov and Sylvester equations, under SciPy's signatures and signs."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from gramian._core import core
+from gramian._typing import Array
+from gramian._validate import CORE_DTYPES, require_choice
+from gramian.linalg._coefficients import (
+    Coefficient,
+    form_of,
+    in_one_dtype,
+    matrix_of,
+    order_of,
+    require_invertible_mass,
+    require_shape,
+    without_mass,
+)
+from gramian.linalg._conditioning import DOUBTFUL, MatrixOperator, report_near_singularity
+from gramian.linalg._operands import adjoint, over_stacks
+from gramian.linalg._schur import SchurForm
+
+
+def solve_continuous_lyapunov(a: Any, q: Any, *, e: Any = None, estimate: bool = False) -> Any:
+    """Solve A X + X A^H = Q, as ``scipy.linalg.solve_continuous_lyapunov`` does.
+
+    The solution is unique unless an eigenvalue of A is the mirror image of one in the imaginary axis.
+    A need not be stable, nor Q Hermitian.
+
+    Parameters
+    ----------
+    a : (..., n, n) array_like or SchurForm
+    q : (..., n, n) array_like
+    e : (..., n, n) array_like, optional
+        A nonsingular mass matrix. The equation is then A X E^H + E X A^H = Q.
+    estimate : bool
+        Return a `Solution`, which holds X, its residual and a condition estimate, in place of X.
+
+    Raises
+    ------
+    SingularError
+        If the solution is not unique. The message names the eigenvalues at fault.
+    ResultOverflowError
+        If X is too large for its type.
+
+    Warns
+    -----
+    GramianWarning
+        If the equation is so ill conditioned that X may have fewer than two correct digits.
+
+    Notes
+    -----
+    A is balanced and reduced to Schur form, and the triangular equation is solved by recursive blocking
+    (Bartels and Stewart 1972; Jonsson and Kågström 2002), in O(n^3) time and O(n^2) memory. With ``e`` the
+    equation is solved for E^-1 A, and the result refined against the equation as given.
+
+    Examples
+    --------
+    >>> a = np.array([[-1.0, 1.0], [0.0, -2.0]])
+    >>> x = gm.solve_continuous_lyapunov(a, -np.eye(2))
+    >>> np.allclose(a @ x + x @ a.T, -np.eye(2))
+    True
+    """
+    if e is None and not estimate and _fit_for_core(a, q):
+        return _lyapunov_on_form(core.schur(a, True), q, False)
+    return _lyapunov(a, q, e, False, estimate)
+
+
+def solve_discrete_lyapunov(
+    a: Any, q: Any, method: str | None = None, *, e: Any = None, estimate: bool = False
+) -> Any:
+    """Solve A X A^H - X + Q = 0, as ``scipy.linalg.solve_discrete_lyapunov`` does.
+
+    The solution is unique unless an eigenvalue of A is the mirror image of one in the unit circle. With a
+    mass matrix ``e`` the equation is A X A^H - E X E^H + Q = 0. Arguments and errors are those of
+    `solve_continuous_lyapunov`.
+
+    SciPy's ``method`` is accepted and has no effect. The equation is always solved on the Schur form of A
+    itself, so an eigenvalue near -1 costs none of the accuracy that a bilinear transform would.
+
+    Examples
+    --------
+    >>> gm.solve_discrete_lyapunov([[0.5]], [[3.0]])
+    array([[4.]])
+    """
+    if method is not None:
+        require_choice(str(method).lower(), ("direct", "bilinear"), "method")
+    if e is None and not estimate and _fit_for_core(a, q):
+        return _negated(_lyapunov_on_form(core.schur(a, True), q, True))
+    return _lyapunov(a, q, e, True, estimate)
+
+
+def solve_sylvester(a: Any, b: Any, q: Any, *, estimate: bool = False) -> Any:
+    """Solve A X + X B = Q, as ``scipy.linalg.solve_sylvester`` does.
+
+    The solution is unique unless A and -B share an eigenvalue. ``a`` is (..., m, m), ``b`` is (..., n, n),
+    either may be a `SchurForm`, and ``q`` is (..., m, n). For ``estimate``, the errors and the method see
+    `solve_continuous_lyapunov`.
+
+    Examples
+    --------
+    >>> gm.solve_sylvester([[1, 0], [0, 2]], [[3]], [[4], [10]])
+    array([[1.],
+           [2.]])
+    """
+    return _sylvester(a, b, q, False, estimate)
+
+
+def solve_discrete_sylvester(a: Any, b: Any, q: Any, *, estimate: bool = False) -> Any:
+    """Solve A X B - X + Q = 0.
+
+    The solution is unique unless an eigenvalue of A is the reciprocal of one of B. Arguments and errors are
+    those of `solve_sylvester`.
+
+    Examples
+    --------
+    >>> gm.solve_discrete_sylvester([[0.5]], [[-2.0]], [[6.0]])
+    array([[3.]])
+    """
+    return _sylvester(a, b, q, True, estimate)
+
+
+def _fit_for_core(a: Any, q: Any) -> bool:
+    """Whether conversion can be skipped. It would take longer than solving a small equation."""
+    return (
+        type(a) is type(q) is ndarray
+        and a.dtype is q.dtype
+        and a.dtype in CORE_DTYPES
+        and a.ndim == 2
+        and a.shape == q.shape == (len(a), len(a))
+        and a.flags.aligned
+        and q.flags.aligned
+    )
+
+
+def _negated(x: Array) -> Array:
+    """-X in place. Subtraction, unlike negation, leaves no negative zeros to be printed."""
+    return np.subtract(0, x, out=x)
+
+
+def _lyapunov(a: Any, q: Any, e: Any, discrete: bool, estimate: bool) -> Any:
+    a, q, e = in_one_dtype(a=a, q=q, e=e)
+    n = order_of(a, "a")
+    require_shape(q, (n, n), "q")
+    require_shape(e, (n, n), "e")
+    return over_stacks(partial(_one_lyapunov, discrete=discrete, estimate=estimate), a, q, e)
+
+
+def _sylvester(a: Any, b: Any, q: Any, discrete: bool, estimate: bool) -> Any:
+    a, b, q = in_one_dtype(a=a, b=b, q=q)
+    require_shape(q, (order_of(a, "a"), order_of(b, "b")), "q")
+    return over_stacks(partial(_one_sylvester, discrete=discrete, estimate=estimate), a, b, q)
+
+
+def _one_lyapunov(a: Coefficient, q: Array, e: Array | None, discrete: bool, estimate: bool) -> Any:
+    if e is not None:
+        return _lyapunov_with_mass(matrix_of(a), q, e, discrete, estimate)
+    form, side = form_of(a), -q if discrete else q
+    x = _lyapunov_on_form(form, side, discrete)
+    if not estimate:
+        return x
+    matrix = matrix_of(a)
+    return _sylvester_operator(matrix, adjoint(matrix), form, form.H, discrete).assess(x, side)
+
+
+def _one_sylvester(a: Coefficient, b: Coefficient, q: Array, discrete: bool, estimate: bool) -> Any:
+    left, right, side = form_of(a), form_of(b), -q if discrete else q
+    x, error = core.sylvester(left, right, side, discrete)
+    if error > DOUBTFUL:
+        report_near_singularity(left, right, discrete, error)
+    if not estimate:
+        return x
+    return _sylvester_operator(matrix_of(a), matrix_of(b), left, right, discrete).assess(x, side)
+
+
+def _lyapunov_on_form(factors: tuple[Array, Array, Array, Array], q: Array, discrete: bool) -> Array:
+    """X of A X + X A^H = Q, or of A X A^H - X = Q."""
+    x, error = core.lyapunov(factors, q, discrete)
+    if error > DOUBTFUL:
+        form = SchurForm(*factors)
+        report_near_singularity(form, form.H, discrete, error)
+    return x
+
+
+def _sylvester_operator(
+    a: Array, b: Array, left: SchurForm, right: SchurForm, discrete: bool
+) -> MatrixOperator:
+    rows, columns = np.eye(len(a), dtype=a.dtype), np.eye(len(b), dtype=b.dtype)
+    return MatrixOperator(
+        terms=[(a, b), (-rows, columns)] if discrete else [(a, columns), (rows, b)],
+        solve=lambda q: core.sylvester(left, right, q, discrete)[0],
+        solve_adjoint=lambda q: core.sylvester(left.H, right.H, q, discrete)[0],
+    )
+
+
+def _lyapunov_with_mass(a: Array, q: Array, e: Array, discrete: bool, estimate: bool) -> Any:
+    def divided(x: Array, mass: Array) -> Array:
+        return adjoint(without_mass(mass, adjoint(without_mass(mass, x))))
+
+    require_invertible_mass(e)
+    form, side = form_of(without_mass(e, a)), -q if discrete else q
+    operator = MatrixOperator(
+        terms=[(a, adjoint(a)), (-e, adjoint(e))] if discrete else [(a, adjoint(e)), (e, adjoint(a))],
+        solve=lambda y: core.lyapunov(form, divided(y, e), discrete)[0],
+        solve_adjoint=lambda y: divided(core.lyapunov(form.H, y, discrete)[0], adjoint(e)),
+    )
+    x = operator.refine(_lyapunov_on_form(form, divided(side, e), discrete), side)
+    if np.array_equal(q, adjoint(q)):
+        x = x / 2 + adjoint(x) / 2
+    return operator.assess(x, side) if estimate else x
