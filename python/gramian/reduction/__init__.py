@@ -1,1 +1,7 @@
-__all__: list[str] = []
+"""Model reduction: balancing, kept physical states and simple transfer functions, all through `reduce`."""
+
+from gramian.reduction._rational_fit import fit_frequency_response
+from gramian.reduction._reduce import REDUCTION_METHODS, reduce
+from gramian.reduction._result import Reduction
+
+__all__ = ["REDUCTION_METHODS", "Reduction", "fit_frequency_response", "reduce"]

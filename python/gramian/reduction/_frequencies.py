@@ -1,0 +1,46 @@
+"""The frequencies at which a model is fitted or judged."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gramian._typing import Array
+from gramian.errors import NotApplicableError
+from gramian.systems import StateSpace, TransferMatrix
+from gramian.systems._frequency import as_real_vector
+from gramian.systems._state_matrix import is_large_sparse
+
+
+def frequency_grid(g: StateSpace | TransferMatrix, omega: ArrayLike | None, count: int = 60) -> Array:
+    """`omega` or, by default, a logarithmic grid from a tenth of the slowest pole to the fastest."""
+    if omega is not None:
+        return as_frequencies(omega)
+    if isinstance(g, StateSpace) and is_large_sparse(g.A):
+        raise ValueError("give the frequencies omega: the poles of a large sparse model are not computed")
+    speeds = pole_speeds(g.poles(), g.dt)
+    slowest, fastest = (speeds.min(), speeds.max()) if speeds.size else (1.0, 1.0)
+    highest = fastest if g.dt is None else min(fastest, np.pi / g.dt)
+    return np.geomspace(min(slowest, highest) / 10, highest, count)
+
+
+def as_frequencies(omega: ArrayLike) -> Array:
+    frequencies = as_real_vector(omega, "omega")
+    if frequencies.size == 0 or (frequencies < 0).any() or not frequencies.any():
+        raise ValueError("omega must hold frequencies that are not negative, and not all zero")
+    return frequencies
+
+
+def pole_speeds(poles: Array, dt: float | None) -> Array:
+    """The natural frequencies of the poles, without integrators and whole-sample delays."""
+    speeds = np.abs(poles if dt is None else np.log(poles[poles != 0]) / dt)
+    return speeds[speeds > 1e-12 * speeds.max(initial=0)]
+
+
+def boundary_points(omega: Array, dt: float | None) -> Array:
+    """The values of s, or of z in discrete time, at the frequencies `omega`."""
+    return 1j * omega if dt is None else np.exp(1j * omega * dt)
+
+
+def require_real(g: StateSpace | TransferMatrix, method: str) -> None:
+    parts = [g.B] if isinstance(g, StateSpace) else [part for _, *entry in g.entries() for part in entry]
+    if any(map(np.iscomplexobj, parts)):
+        raise NotApplicableError(f"the method {method!r} needs a model with real coefficients")

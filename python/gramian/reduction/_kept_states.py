@@ -1,0 +1,71 @@
+"""Choosing the physical states to keep, and writing a reduced model in them."""
+
+import operator
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from gramian._optional import require
+from gramian._typing import Array
+from gramian.errors import NotApplicableError
+from gramian.reduction._result import Reduction
+from gramian.systems import StateSpace
+
+Keep: TypeAlias = Iterable[int | str] | None
+
+
+def requested_states(g: StateSpace, order: int | None, keep: Keep) -> tuple[int, list[int] | None]:
+    """How many states to keep, and their indices if the caller chose them."""
+    indices = (
+        None if keep is None else [_index(g, state) for state in ([keep] if isinstance(keep, str) else keep)]
+    )
+    if indices is not None:
+        if len(set(indices)) < len(indices):
+            raise ValueError(f"keep lists a state twice: {indices}")
+        if order not in (None, len(indices)):
+            raise ValueError(f"order is {order}, but keep lists {len(indices)} states")
+        order = len(indices)
+    if order is None:
+        raise ValueError("give the states to keep, or an order to have them chosen")
+    if not 1 <= order <= g.n_states:
+        raise NotApplicableError(f"cannot keep {order} of {g.n_states} states")
+    return order, indices
+
+
+def _index(g: StateSpace, state: int | str) -> int:
+    if isinstance(state, str):
+        if state not in g.states:
+            raise ValueError(f"keep lists {state!r}, but no state has that name")
+        return g.states.index(state)
+    if isinstance(state, bool) or not -g.n_states <= operator.index(state) < g.n_states:
+        raise ValueError(f"keep lists {state}, which is no index of the {g.n_states} states")
+    return operator.index(state) % g.n_states
+
+
+def propose_states(basis: Array) -> list[int]:
+    """As many states as `basis` has orthonormal columns, whose rows are as independent as pivoted QR finds."""
+    qr = require("scipy.linalg", "choosing the states to keep").qr
+    _, pivots = qr(basis.conj().T, mode="r", pivoting=True)
+    return sorted(pivots[: basis.shape[1]].tolist())
+
+
+def state_names(g: StateSpace, indices: Iterable[int]) -> list[str]:
+    return [g.states[index] for index in indices]
+
+
+def in_kept_states(
+    g: StateSpace,
+    method: str,
+    keep: list[int],
+    a: Array,
+    b: Array,
+    state_map: Array,
+    input_map: Array,
+    **facts: Any,
+) -> Reduction[StateSpace]:
+    """The model (a, b), whose outputs are those of g at the estimate x = state_map xr + input_map u."""
+    system = g.replace(A=a, B=b, C=g.C @ state_map, D=g.D + g.C @ input_map, states=state_names(g, keep))
+    return Reduction(
+        system, method, kept_states=tuple(keep), state_map=state_map, input_map=input_map, **facts
+    )

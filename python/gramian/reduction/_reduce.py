@@ -1,0 +1,191 @@
+"""The one entry to every reduction method."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple, overload
+
+from gramian._validate import require_choice
+from gramian.errors import NotApplicableError
+from gramian.reduction import _balanced, _delay_models, _rational_fit, _regression, _weighted
+from gramian.reduction._modal import modal
+from gramian.reduction._pade import pade
+from gramian.reduction._result import Reduction, as_count, warn
+from gramian.systems import StateSpace, TransferMatrix, as_state_space, as_system
+from gramian.systems._spectrum import list_poles
+from gramian.systems._state_matrix import is_large_sparse
+
+
+class Method(NamedTuple):
+    """`run` takes the model, as `convert` gives it, and the order; its keywords are the method's options."""
+
+    run: Callable[..., Reduction[Any]]
+    convert: Callable[[Any], StateSpace | TransferMatrix] = as_state_space
+    needs_order: bool = False
+    least_order: int = 1
+
+    @property
+    def options(self) -> list[str]:
+        parameters = inspect.signature(self.run).parameters.values()
+        return [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
+
+
+METHODS = {
+    "balanced": Method(_balanced.truncation, least_order=0),
+    "singular-perturbation": Method(_balanced.singular_perturbation, least_order=0),
+    "hankel-norm": Method(_balanced.hankel_norm, least_order=0),
+    "weighted": Method(_weighted.enns, least_order=0),
+    "al-saggaf": Method(_weighted.al_saggaf, least_order=0),
+    "modal": Method(partial(modal, "modal")),
+    "davison": Method(partial(modal, "davison")),
+    "chidambara": Method(partial(modal, "chidambara")),
+    "least-squares": Method(_regression.step_matching),
+    "moments": Method(_regression.moment_matching),
+    "frequency": Method(_regression.frequency_matching),
+    "pade": Method(pade, needs_order=True),
+    "levy": Method(_rational_fit.levy, as_system, needs_order=True),
+    "sanathanan-koerner": Method(_rational_fit.sanathanan_koerner, as_system, needs_order=True),
+    "lag-delay": Method(_delay_models.lag_delay, as_system),
+    "equal-lags": Method(_delay_models.equal_lags, as_system),
+    "second-order-delay": Method(_delay_models.second_order_delay, as_system),
+    "lead-lag-delay": Method(_delay_models.lead_lag_delay, as_system),
+}
+
+REDUCTION_METHODS = tuple(METHODS)
+
+
+@overload
+def reduce(g: Any, order: int | None = None, *, tol: float | None = None) -> Reduction[StateSpace]: ...
+@overload
+def reduce(
+    g: Any, order: int | None = None, *, tol: float | None = None, method: str = "balanced", **options: Any
+) -> Reduction[Any]: ...
+def reduce(
+    g: Any, order: int | None = None, *, tol: float | None = None, method: str = "balanced", **options: Any
+) -> Reduction[Any]:
+    """A model Gr of low order that approximates ``g``, by balanced truncation unless another method is named.
+
+    With the Hankel singular values s_1 >= s_2 >= ..., balanced truncation to order r has the error ::
+
+        s_(r+1)  <=  ||G - Gr||_inf  <=  2 (s_(r+1) + s_(r+2) + ...)
+
+    Parameters
+    ----------
+    g : system
+        Continuous or discrete; the sampling time and the names of inputs and outputs are kept.
+    order : int, optional
+        The number of states of Gr, unstable ones included.
+    tol : float, optional
+        Instead of ``order``, for the balancing methods: take the lowest order whose error bound is at most
+        this. With neither, they drop only the states that rounding cannot tell from nothing.
+    method : str
+        One of those below, with its ``options`` in brackets.
+
+        Balancing methods (``solver``: "auto", "dense" or "low-rank", as in `gramian_factors`). They keep
+        integrators and unstable poles whole, and accept models that are not minimal.
+
+        - "balanced": square-root balanced truncation.
+        - "singular-perturbation": the same bound, and the exact steady-state gain.
+        - "hankel-norm": Glover's optimal approximation, with a D that halves the bound.
+        - "weighted" (``input_weight``, ``output_weight``): Enns's truncation for a small Wo (G - Gr) Wi.
+          It has no bound: ``tol`` caps twice the sum of the weighted values that are dropped.
+        - "al-saggaf" (``input_weight`` or ``output_weight``): has a bound on the weighted error. The weight
+          is strictly proper with one state for each channel, and may be an integrator.
+
+        Methods that keep physical states (``keep``: their indices or names, chosen if only ``order`` is given).
+
+        - "modal", "davison", "chidambara": the slowest modes. "modal" is Marshall's method.
+        - "least-squares" (``t``, ``keep_gain=True``): Anderson's fit to step responses, over all time by default.
+        - "moments" (``highest_moment``, 4 by default): Bosley's multivariable moment matching.
+        - "frequency" (``omega``): Bosley's frequency-response matching.
+
+        Methods for transfer functions. All but "pade" fit each entry on its own, and accept delays.
+
+        - "pade": matches the leading moments, by Krylov projection.
+        - "levy", "sanathanan-koerner" (``omega``, ``numerator_order``, ``keep_gain=False``, and for the
+          latter ``iterations``): see `fit_frequency_response`.
+        - "lag-delay" (``order`` equal lags, one by default), "equal-lags" (which finds their number),
+          "second-order-delay", "lead-lag-delay": models with a delay that match the leading cumulants.
+
+    Returns
+    -------
+    Reduction
+        Gr as ``system``, with ``hsv``, ``error_bound``, ``stable``, ``keeps_gain`` and more.
+
+    Raises
+    ------
+    NotApplicableError, SingularError, UnstableError
+        If the model does not meet a condition of the method; the message names it.
+    ConvergenceError
+        If the low-rank solver stalls, as it does on an unstable model.
+
+    Warns
+    -----
+    GramianWarning
+        If the order differs from the one asked for, or a stable model gave an unstable one.
+
+    Notes
+    -----
+    Balanced truncation costs one Schur form, two triangular solves for the Gramian factors and one SVD:
+    O(n^3) time and O(n^2) memory. A sparse A of more than 1000 states takes low-rank factors instead, and one
+    of more than 2000 is never made dense.
+
+    Examples
+    --------
+    >>> r = gm.reduce(gm.TransferMatrix([1, 15, 50], [1, 5, 33, 79, 50]), 3)
+    >>> r
+    Reduction by 'balanced'
+      order                   3
+      stable                  yes
+      keeps gain              no
+      error bound             0.0384288
+      Hankel singular values  0.576324, 0.147477, 0.0903667, 0.0192144
+    >>> r.system.gain().round(6)
+    array([[1.038429]])
+    """
+    require_choice(method, METHODS, "method")
+    chosen = METHODS[method]
+    if tol is not None:
+        options["tol"] = _as_tolerance(tol, order)
+    _require_options(method, options)
+    if order is not None:
+        order = as_count(order, "order", chosen.least_order)
+    elif chosen.needs_order:
+        raise ValueError(f"the method {method!r} needs an order")
+    system = chosen.convert(g)
+    if 0 in system.shape:
+        raise NotApplicableError(
+            f"a model with (outputs, inputs) = {system.shape} has no response to approximate"
+        )
+    result = chosen.run(system, order, **options)
+    _warn_if_stability_is_lost(system, result)
+    return result
+
+
+def _as_tolerance(tol: float, order: int | None) -> float:
+    if order is not None:
+        raise ValueError("give either order or tol, not both")
+    if not tol >= 0:
+        raise ValueError(f"tol must not be negative, but is {tol!r}")
+    return float(tol)
+
+
+def _require_options(method: str, options: dict[str, Any]) -> None:
+    if options and (unknown := options.keys() - METHODS[method].options):
+        known = ", ".join(METHODS[method].options) or "none"
+        raise TypeError(
+            f"the method {method!r} does not take {', '.join(sorted(unknown))}; its options are: {known}"
+        )
+
+
+def _warn_if_stability_is_lost(g: StateSpace | TransferMatrix, result: Reduction[Any]) -> None:
+    if result.unstable_order or result.stable:
+        return
+    poles_unknown = isinstance(g, StateSpace) and is_large_sparse(g.A)
+    if result.hsv is not None or poles_unknown or g.is_stable():
+        poles = result.system.poles()
+        worst = poles[[(abs(poles) if g.is_discrete else poles.real).argmax()]] if poles.size else poles
+        warn(
+            f"the method {result.method!r} gave an unstable model of order {result.order}, with a pole at "
+            f"{list_poles(worst)}; try another order or method"
+        )

@@ -1,0 +1,147 @@
+"""Balanced truncation that favours the frequencies which a weight passes."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gramian import linalg
+from gramian._core import core
+from gramian._sparse import compress
+from gramian._typing import Array
+from gramian._validate import as_matrix
+from gramian.errors import NotApplicableError, ShapeError, SingularError, UnstableError
+from gramian.reduction._balanced import Parts, unweighted
+from gramian.reduction._order import tail_sums
+from gramian.reduction._result import Reduction
+from gramian.systems import GramianFactors, StateSpace, as_state_space, gramian_factors
+from gramian.systems._balancing import Balancing, project
+from gramian.systems._convert import recognize
+from gramian.systems._gramians import Solver
+from gramian.systems._spectrum import Spectrum, list_poles, spectrum
+
+
+def enns(
+    g: StateSpace,
+    order: int | None,
+    *,
+    tol: float | None = None,
+    input_weight: Any = None,
+    output_weight: Any = None,
+    solver: Solver = "auto",
+) -> Reduction[StateSpace]:
+    """Balance the controllability of G's states in G Wi against their observability in Wo G."""
+    before = _as_weight(input_weight, g, g.n_inputs, "input_weight")
+    after = _as_weight(output_weight, g, g.n_outputs, "output_weight")
+    for name, weight in ("input_weight", before), ("output_weight", after):
+        if not weight.is_stable():
+            raise UnstableError(
+                f"{name} must be stable, but has the poles {list_poles(weight.poles()[::-1])}; "
+                "the method 'al-saggaf' takes an unstable weight"
+            )
+
+    def balance(stable: StateSpace, schur: Spectrum | None) -> Balancing:
+        route: Solver = "low-rank" if schur is None else "dense"
+        controllability = gramian_factors(stable * before, solver=route).controllability[before.n_states :]
+        observability = gramian_factors(after * stable, solver=route).observability[: stable.n_states]
+        return Balancing.from_factors(stable, GramianFactors(controllability, observability, schur is None))
+
+    parts = Parts.of(g, solver, balance)
+    cut = parts.cut(order, tol, 2 * tail_sums(parts.balancing.hsv))
+    return parts.result(parts.balancing.truncate(cut), "weighted", keeps_gain=False)
+
+
+def al_saggaf(
+    g: StateSpace,
+    order: int | None,
+    *,
+    tol: float | None = None,
+    input_weight: Any = None,
+    output_weight: Any = None,
+    solver: Solver = "auto",
+) -> Reduction[StateSpace]:
+    """Al-Saggaf and Franklin's method: Gr equals G at the poles of W, and (G - Gr) W has a bound.
+
+    With A X - X Aw + B Cw = 0, G W is (A, -X Bw, C) plus a term with the poles of W. Gr is chosen to have the
+    same such term, which leaves (G - Gr) W as the error of a plain balanced truncation.
+    """
+    if (input_weight is None) == (output_weight is None):
+        raise ValueError("the method 'al-saggaf' needs either input_weight or output_weight")
+    dual = input_weight is None
+    if dual:
+        g, weight = g.T, _as_weight(output_weight, g, g.n_outputs, "output_weight").T
+    else:
+        weight = _as_weight(input_weight, g, g.n_inputs, "input_weight")
+    _require_one_state_per_channel(weight)
+    x = np.empty(0)
+
+    def balance(stable: StateSpace, schur: Spectrum | None) -> Balancing:
+        nonlocal x
+        x = _forced_states(stable, weight, schur)
+        forced = stable.replace(B=x @ weight.B, D=None)
+        return unweighted(forced, schur if forced.B.dtype == stable.B.dtype else spectrum(forced.A))
+
+    parts = Parts.of(g, solver, balance)
+    bounds = 2 * tail_sums(parts.balancing.hsv)
+    cut = parts.cut(order, tol, bounds)
+    left, right = parts.balancing.projection(cut)
+    dropped = (x - right @ (left.conj().T @ x)) @ np.linalg.inv(weight.C)
+    stable = parts.stable
+    reduced = project(
+        stable.replace(B=stable.B + stable.A @ dropped, D=stable.D + stable.C @ dropped), left, right
+    )
+    integrates = np.array_equal(weight.A, g.is_discrete * np.eye(weight.n_states))
+    result = parts.result(
+        reduced, "al-saggaf", keeps_gain=integrates, weighted_error_bound=float(bounds[cut])
+    )
+    return replace(result, system=result.system.T) if dual else result
+
+
+def _as_weight(weight: Any, g: StateSpace, channels: int, name: str) -> StateSpace:
+    """`weight` as a model for so many channels; a single transfer function or number serves each of them."""
+    if recognize(weight) is None:
+        gain = as_matrix(np.atleast_2d(1.0 if weight is None else weight), name)
+        weight = StateSpace([], [], [], gain, g.dt)
+    weight = as_state_space(weight).dense()
+    if weight.dt != g.dt:
+        raise ValueError(f"{name} must have the model's sampling time, dt = {g.dt}, but has dt = {weight.dt}")
+    if weight.shape == (1, 1):
+        a, b, c, d = (np.kron(np.eye(channels), part) for part in (weight.A, weight.B, weight.C, weight.D))
+        return StateSpace(a, b, c, d, g.dt)
+    side, found = ("outputs", weight.n_outputs) if name == "input_weight" else ("inputs", weight.n_inputs)
+    if found != channels:
+        raise ShapeError(f"{name} must have {channels} {side} to fit the model, but has {found}")
+    return weight
+
+
+def _require_one_state_per_channel(weight: StateSpace) -> None:
+    if (
+        weight.D.any()
+        or weight.n_states != weight.n_outputs
+        or linalg.matrix_rank(weight.C) < weight.n_states
+    ):
+        raise NotApplicableError(
+            "the method 'al-saggaf' needs a strictly proper weight with one independent state for each channel "
+            "of the model; the method 'weighted' takes any stable weight"
+        )
+
+
+def _forced_states(g: StateSpace, weight: StateSpace, schur: Spectrum | None) -> Array:
+    """X of A X - X Aw + B Cw = 0: the states of g follow X xw while the weight runs freely."""
+    forcing = -g.B @ weight.C
+    try:
+        if schur is None:
+            return _sparse_sylvester(g.A, weight.A, forcing)
+        return linalg.solve_sylvester(g.dense().A, -weight.A, forcing)
+    except SingularError as error:
+        raise NotApplicableError(f"the model and the weight must not share a pole: {error}") from None
+
+
+def _sparse_sylvester(a: Any, small: Array, q: Array) -> Array:
+    """X of A X - X S = Q for a sparse A and a small S, by one shifted solve for each column."""
+    t, z = linalg.schur(small, "complex")
+    rows, y = compress(a, "A", complex), q @ z
+    for j in range(len(t)):
+        y[:, [j]] = core.shifted_solve(rows, -t[j, j], y[:, [j]] + y[:, :j] @ t[:j, [j]])
+    x = y @ z.conj().T
+    return x if np.iscomplexobj(q) else x.real
