@@ -1,0 +1,1 @@
+"""From balance equations to a linear model."""

@@ -1,0 +1,132 @@
+"""Jacobians of a plain function by complex steps and central differences."""
+
+import warnings
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from gramian._typing import Array
+from gramian.errors import NotApplicableError
+from gramian.modeling._pattern import Jacobian, Pattern
+
+Function: TypeAlias = Callable[[Array], Array]
+
+METHODS = ("auto", "complex-step", "central")
+
+_EPS = float(np.finfo(float).eps)
+_IMAGINARY_STEP = 2.0**-300
+_RELATIVE_STEP = _EPS ** (1 / 3)
+_STEP_REDUCTIONS = 16.0 ** -np.arange(12)
+_SETTLED = 1e-8
+
+
+def differentiate(function: Function, point: Array, pattern: Pattern, method: str = "auto") -> Jacobian:
+    """The Jacobian at ``point``. Complex steps are believed only where differences bear them out."""
+    differences = central_differences(function, point, pattern)
+    if method == "central":
+        return differences
+    try:
+        with warnings.catch_warnings(action="error", category=np.exceptions.ComplexWarning):
+            exact = complex_step(function, point, pattern)
+    except Exception as error:  # the function works on real numbers, so complex ones are the cause
+        objection = f"it fails on complex numbers ({error})"
+    else:
+        allowed = 10 * differences.errors + 10 * _SETTLED * np.abs(differences.values)
+        if np.all(np.abs(exact.values - differences.values) <= allowed):
+            return Jacobian(pattern, exact.values, np.where(is_settled(differences), 0.0, differences.errors))
+        objection = "they contradict differences, as they do after abs, real, conj or a norm"
+    if method == "auto":
+        return differences
+    raise NotApplicableError(f'complex steps are invalid for this function: {objection}; use method="central"')
+
+
+def complex_step(function: Function, point: Array, pattern: Pattern) -> Jacobian:
+    """``Im f(z + ih) / h``: no cancellation, so exact to rounding if the function is analytic."""
+    with np.errstate(all="ignore"):
+        values = _probe(lambda step: function(point + 1j * step).imag, _IMAGINARY_STEP, pattern)
+    return Jacobian(pattern, values / _IMAGINARY_STEP)
+
+
+def central_differences(function: Function, point: Array, pattern: Pattern) -> Jacobian:
+    """Extrapolated central differences. Each entry takes the longest step at which it settles.
+
+    No one step suits a trace concentration, a variable that is zero but for rounding, and a small drop
+    between two large pressures, so the step shrinks from eps^(1/3) max(|z|, 1). Entries that never
+    settle keep their best estimate and a large error; those with no finite estimate are NaN.
+    """
+    centre = function(point)
+    values, errors = np.full((2, pattern.rows.size), np.nan)
+    doubt = np.full(pattern.rows.size, np.inf)
+    for reduction in _STEP_REDUCTIONS:
+        sizes = np.maximum(reduction * np.maximum(np.abs(point), 1.0), 1e-6 * np.abs(point))
+        steps = np.exp2(np.round(np.log2(_RELATIVE_STEP * sizes)))
+        with np.errstate(all="ignore"):
+            slopes, truncation = _extrapolate(function, point, centre, steps, pattern)
+            finite = Jacobian(pattern, np.where(np.isfinite(slopes), slopes, 0.0))
+            terms = finite.term_sizes(np.maximum(sizes, np.abs(point))) + np.abs(centre)
+            rounding = 8 * _EPS * terms[pattern.rows] / steps[pattern.columns]
+            trial_doubt = np.where(truncation <= rounding, 0.0, truncation / np.abs(slopes).clip(1e-150))
+        better = np.isfinite(slopes) & (doubt > _SETTLED) & (trial_doubt < doubt)
+        values[better], doubt[better] = slopes[better], trial_doubt[better]
+        errors[better] = (truncation + rounding)[better]
+        if np.all(doubt <= _SETTLED):
+            break
+    return Jacobian(pattern, values, errors)
+
+
+def is_settled(jacobian: Jacobian) -> Array:
+    """Which entries are known well, by themselves or beside the largest in their row. A kink is not."""
+    rows, magnitudes = jacobian.pattern.rows, np.abs(jacobian.values)
+    largest = np.zeros(jacobian.pattern.shape[0])
+    np.fmax.at(largest, rows, magnitudes)
+    return np.asarray(jacobian.errors <= 1e-3 * magnitudes + 1e-6 * largest[rows] + _EPS)
+
+
+def contradicted_rows(function: Function, point: Array, jacobian: Jacobian) -> Array:
+    """The rows in which ``jacobian`` disagrees with the slope of the function along a random direction."""
+    direction = np.random.default_rng(0).uniform(0.5, 1.5, point.size) * typical_sizes(point)
+    line = Pattern.of(None, (jacobian.pattern.shape[0], 1))
+    slope = central_differences(lambda t: function(point + t * direction), np.zeros(1), line)
+    uncertain = Jacobian(jacobian.pattern, jacobian.errors + 1e-6 * np.abs(jacobian.values))
+    allowed = uncertain.term_sizes(direction) + 10 * slope.errors
+    return np.flatnonzero(np.abs(jacobian @ direction - slope.values) > allowed)
+
+
+def typical_sizes(values: Array) -> Array:
+    """The magnitudes, with 1 for those that are zero to rounding."""
+    return np.where(np.abs(values) > _EPS, np.abs(values), 1.0)
+
+
+def evaluate_or_nan(function: Function, point: Array, size: int) -> Array:
+    """The value at a trial point, which is NaN if the point lies outside the function's domain."""
+    try:
+        with np.errstate(all="ignore"):
+            return function(point)
+    except (ArithmeticError, ValueError):
+        return np.full(size, np.nan)
+
+
+def _extrapolate(
+    function: Function, point: Array, centre: Array, steps: Array, pattern: Pattern
+) -> tuple[Array, Array]:
+    """Richardson's estimate from steps h and h/2, and a measure of its truncation error."""
+
+    def change(step: Array) -> Array:
+        return evaluate_or_nan(function, point + step, centre.size) - centre
+
+    far_right, far_left, right, left = (
+        _probe(change, share * steps, pattern) / (share * steps[pattern.columns]) for share in (1, -1, 0.5, -0.5)
+    )
+    far, near = (far_right + far_left) / 2, (right + left) / 2
+    kink = 2 * (right - left) - (far_right - far_left)  # curvature cancels, a jump in slope remains
+    return (4 * near - far) / 3, np.abs(near - far) + np.abs(kink) / 2
+
+
+def _probe(response: Function, steps: Array | float, pattern: Pattern) -> Array:
+    """For each entry of the pattern, the response of its row to a step in its group of columns."""
+    groups = pattern.groups
+    responses = np.empty((groups.max(initial=-1) + 1, pattern.shape[0]))
+    for group in range(len(responses)):
+        responses[group] = response(np.where(groups == group, steps, 0.0))
+    return responses[groups[pattern.columns], pattern.rows]

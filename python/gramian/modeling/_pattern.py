@@ -1,0 +1,114 @@
+"""Where a Jacobian may be nonzero, and the Jacobian itself. Neither needs SciPy."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gramian._optional import is_sparse, require
+from gramian._typing import Array
+from gramian.errors import ShapeError
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The distinct positions ``(rows[k], columns[k])`` at which a matrix may be nonzero."""
+
+    shape: tuple[int, int]
+    rows: Array
+    columns: Array
+
+    @classmethod
+    def of(cls, sparsity: Any, shape: tuple[int, int], name: str = "sparsity") -> "Pattern":
+        """From a dense or sparse matrix, a tuple of row and column indices, or None for a full matrix."""
+        if sparsity is None:
+            sparsity = np.ones(shape, dtype=bool)
+        if isinstance(sparsity, tuple):
+            rows, columns = (np.asarray(index, dtype=np.intp) for index in sparsity)
+            if np.any((rows < 0) | (rows >= shape[0])) or np.any((columns < 0) | (columns >= shape[1])):
+                raise ShapeError(f"{name} has an index outside a matrix of shape {shape}")
+        elif np.shape(sparsity) != shape:
+            raise ShapeError(f"{name} must have shape {shape}, but has shape {np.shape(sparsity)}")
+        else:
+            rows, columns = sparsity.nonzero() if is_sparse(sparsity) else np.nonzero(sparsity)
+        flat = np.sort(rows.astype(np.intp) * shape[1] + columns)
+        return cls(shape, *np.divmod(flat[np.diff(flat, prepend=-1) > 0], max(shape[1], 1)))
+
+    def beside(self, other: "Pattern") -> "Pattern":
+        """The pattern of ``[self, other]``."""
+        return Pattern(
+            (self.shape[0], self.shape[1] + other.shape[1]),
+            np.concatenate([self.rows, other.rows]),
+            np.concatenate([self.columns, other.columns + self.shape[1]]),
+        )
+
+    def bordered(self, width: int) -> "Pattern":
+        """The pattern with ``width`` full columns added on the right."""
+        return self.beside(Pattern.of(None, (self.shape[0], width)))
+
+    @property
+    def is_full(self) -> bool:
+        return self.rows.size == self.shape[0] * self.shape[1]
+
+    @cached_property
+    def groups(self) -> Array:
+        """A group number for each column. Columns of a group share no row, so one probe serves them all."""
+        if self.is_full:
+            return np.arange(self.shape[1])
+        priority = np.random.default_rng(0).permutation(self.shape[1])
+        groups = np.full(self.shape[1], -1)
+        while (waiting := groups < 0).any():
+            groups[self._disjoint_columns(waiting, priority)] = groups.max() + 1
+        return groups
+
+    def _disjoint_columns(self, candidates: Array, priority: Array) -> Array:
+        """A maximal set of candidates that share no row: each round takes those that outrank all rivals."""
+        chosen, candidates = np.zeros_like(candidates), candidates.copy()
+        rows, columns = self.rows, self.columns
+        while candidates.any():
+            live = candidates[columns]
+            rows, columns = rows[live], columns[live]
+            highest = np.full(self.shape[0], -1)
+            np.maximum.at(highest, rows, priority[columns])
+            winners = candidates.copy()
+            winners[columns[priority[columns] < highest[rows]]] = False
+            taken = np.zeros(self.shape[0], dtype=bool)
+            taken[rows[winners[columns]]] = True
+            chosen |= winners
+            candidates &= ~winners
+            candidates[columns[taken[rows]]] = False
+        return chosen
+
+
+@dataclass(frozen=True, eq=False)
+class Jacobian:
+    """The values on a pattern, and an estimate of the error of each."""
+
+    pattern: Pattern
+    values: Array
+    errors: Array | float = 0.0
+
+    def __matmul__(self, vector: Array) -> Array:
+        return self._row_sums(self.values * vector[self.pattern.columns])
+
+    def term_sizes(self, sizes: Array) -> Array:
+        """``|J| sizes``: how large the terms of each equation are, for variables of these sizes."""
+        return self._row_sums(np.abs(self.values * sizes[self.pattern.columns]))
+
+    def block(self, columns: Array | slice, *, sparse: bool = False) -> Any:
+        """The chosen columns, as an array or a SciPy CSR array."""
+        chosen = np.arange(self.pattern.shape[1])[columns]
+        position = np.full(self.pattern.shape[1], -1)
+        position[chosen] = np.arange(chosen.size)
+        kept = (position[self.pattern.columns] >= 0) & (self.values != 0)
+        index = (self.pattern.rows[kept], position[self.pattern.columns[kept]])
+        shape = (self.pattern.shape[0], chosen.size)
+        if sparse:
+            return require("scipy.sparse", "A sparse model").csr_array((self.values[kept], index), shape=shape)
+        matrix = np.zeros(shape)
+        matrix[index] = self.values[kept]
+        return matrix
+
+    def _row_sums(self, entries: Array) -> Array:
+        return np.bincount(self.pattern.rows, entries, self.pattern.shape[0]).astype(float)
