@@ -1,0 +1,213 @@
+"""Series, parallel and feedback connections."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from gramian import linalg
+from gramian._optional import require
+from gramian._typing import Array
+from gramian._validate import as_array, require_choice, require_finite
+from gramian.errors import NotApplicableError, ShapeError, SingularError
+from gramian.systems._convert import absorb_delays, as_state_space, as_transfer_matrix, recognize
+from gramian.systems._state_matrix import EPS, equilibrate
+from gramian.systems._state_space import StateSpace
+from gramian.systems._transfer_matrix import TransferMatrix
+
+Model: TypeAlias = StateSpace | TransferMatrix
+Entry: TypeAlias = tuple[Array, Array, float]  # numerator, denominator, delay
+
+
+def _constant(value: Any, like: Model, number: Array, **names: Any) -> Model:
+    """A matrix, or a multiple of ``number``, as a system of the same kind as ``like``."""
+    gain = require_finite(as_array(value, "a constant operand", np.float64), "the constant operand")
+    if gain.ndim not in (0, 2):
+        raise ShapeError(f"a constant operand must be a number or a matrix, but has shape {gain.shape}")
+    if gain.ndim == 0:
+        gain = gain * number
+    elif gain.shape != number.shape:
+        names = {}
+    if isinstance(like, TransferMatrix):
+        return TransferMatrix(gain[:, :, None], 1.0, dt=like.dt, **names)
+    return StateSpace([], [], [], gain, like.dt, **names)
+
+
+def _systems(g: Any, h: Any) -> tuple[Model | None, Model | None, Model]:
+    """Each operand as a system, or None for a constant; and one that is a system."""
+    first, second = recognize(g), recognize(h)
+    either = first or second
+    if either is None:
+        raise TypeError(
+            f"one operand must be a system, but they are {type(g).__name__} and {type(h).__name__}"
+        )
+    if first and second and not np.isclose(first.dt or 0, second.dt or 0, rtol=1e-12, atol=0):
+        raise NotApplicableError(
+            f"systems with different time bases (dt = {first.dt} and {second.dt}) cannot be connected; "
+            "see discretize"
+        )
+    return first, second, either
+
+
+def _stay_transfer_matrices(*operands: Model) -> bool:
+    """Whether a connection is of transfer matrices: if all are, or if one has no state-space form."""
+    transfer = [g for g in operands if isinstance(g, TransferMatrix)]
+    return len(transfer) == len(operands) or any(
+        (g.has_delay and not g.is_discrete) or any(len(num) > len(den) for _, num, den in g.entries())
+        for g in transfer
+    )
+
+
+def _state_matrix(g: StateSpace, h: StateSpace, left: Array, right: Array) -> Any:
+    """diag(A_g, A_h) + left @ right, which is sparse if either A is."""
+    if g.is_sparse or h.is_sparse:
+        sparse = require("scipy.sparse", "a sparse model")
+        blocks = [sparse.csr_array(a) for a in (g.A, h.A)]
+        return sparse.block_diag(blocks) + sparse.csr_array(left) @ sparse.csr_array(right)
+    return _block_diagonal(g.A, h.A) + left @ right
+
+
+def _block_diagonal(first: Array, second: Array) -> Array:
+    above, below = np.zeros((len(first), second.shape[1])), np.zeros((len(second), first.shape[1]))
+    return np.block([[first, above], [below, second]])
+
+
+def _state_names(g: StateSpace, h: StateSpace) -> tuple[str, ...] | None:
+    """The names of both systems' states, if they were given and do not clash."""
+    names = (g._states or ()) + (h._states or ())
+    return names if len(set(names)) == g.n_states + h.n_states else None
+
+
+def _entry(g: TransferMatrix, i: int, j: int) -> Entry:
+    return g.num[i][j], g.den[i][j], float(g.delay[i, j])
+
+
+def _sum_of_entries(terms: list[Entry], dt: float | None) -> Entry:
+    terms = [term for term in terms if term[0].any()] or [(np.zeros(1), np.ones(1), 0.0)]
+    delay = min(term[2] for term in terms)
+    if dt is not None:
+        terms = [(num, np.pad(den, (0, round((lag - delay) / dt))), delay) for num, den, lag in terms]
+    elif not np.allclose([term[2] for term in terms], delay, rtol=1e-12, atol=0):
+        raise NotApplicableError(
+            "a sum of terms with different delays is no TransferMatrix; connect the frequency responses, "
+            "or use approximate_delays or discretize first"
+        )
+    num, den, _ = terms[0]
+    for other_num, other_den, _ in terms[1:]:
+        if np.array_equal(den, other_den):
+            num = np.polyadd(num, other_num)
+        else:
+            num = np.polyadd(np.convolve(num, other_den), np.convolve(other_num, den))
+            den = np.convolve(den, other_den)
+    return num, den, delay
+
+
+def _from_sums(terms: list[list[list[Entry]]], source: Model, sink: Model) -> TransferMatrix:
+    entries = [[_sum_of_entries(entry, source.dt) for entry in row] for row in terms]
+    num, den, delay = ([[entry[part] for entry in row] for row in entries] for part in range(3))
+    return TransferMatrix(num, den, np.array(delay), source.dt, inputs=source.inputs, outputs=sink.outputs)
+
+
+def _product_of_entries(first: Entry, second: Entry) -> Entry:
+    return np.convolve(first[0], second[0]), np.convolve(first[1], second[1]), first[2] + second[2]
+
+
+def series(first: Any, second: Any) -> Model:
+    """The system in which the outputs of ``first`` drive ``second``: the product ``second * first``.
+
+    Either may be a constant matrix, or a number, which scales every channel. Two transfer matrices give a
+    `TransferMatrix`, and so does any pair with a continuous delay; otherwise the result is a `StateSpace`,
+    sparse if an operand is. Nothing is cancelled.
+    """
+    g, h, either = _systems(first, second)
+    g = g or _constant(first, either, np.eye(either.n_inputs), inputs=either.inputs)
+    h = h or _constant(second, either, np.eye(either.n_outputs), outputs=either.outputs)
+    if g.n_outputs != h.n_inputs:
+        raise ShapeError(f"{g.n_outputs} outputs cannot drive {h.n_inputs} inputs in series")
+    if _stay_transfer_matrices(g, h):
+        g, h = as_transfer_matrix(g), as_transfer_matrix(h)
+        between = range(g.n_outputs)
+        terms = [
+            [
+                [_product_of_entries(_entry(h, i, k), _entry(g, k, j)) for k in between]
+                for j in range(g.n_inputs)
+            ]
+            for i in range(h.n_outputs)
+        ]
+        return _from_sums(terms, g, h)
+    g, h = as_state_space(g), as_state_space(h)
+    drive, readout = np.pad(h.B, ((g.n_states, 0), (0, 0))), np.pad(g.C, ((0, 0), (0, h.n_states)))
+    b, c = np.vstack([g.B, h.B @ g.D]), np.hstack([h.D @ g.C, h.C])
+    a, states = _state_matrix(g, h, drive, readout), _state_names(g, h)
+    return StateSpace(a, b, c, h.D @ g.D, g.dt, inputs=g.inputs, outputs=h.outputs, states=states)
+
+
+def parallel(first: Any, second: Any, *, sign: int = 1) -> Model:
+    """The sum ``first + second`` or, with ``sign=-1``, the difference.
+
+    Either may be a constant matrix, or a number, which is added to every entry. The names are those of the
+    first system, and the kind of result is as for `series`. Continuous delays must agree entry by entry.
+    """
+    require_choice(sign, (1, -1), "sign")
+    g, h, either = _systems(first, second)
+    g = g or _constant(first, either, np.ones(either.shape), inputs=either.inputs, outputs=either.outputs)
+    h = h or _constant(second, either, np.ones(either.shape))
+    if g.shape != h.shape:
+        raise ShapeError(f"systems with (outputs, inputs) = {g.shape} and {h.shape} cannot be added")
+    if _stay_transfer_matrices(g, h):
+        g, h = as_transfer_matrix(g), as_transfer_matrix(h)
+        h = h.replace(num=[[sign * num for num in row] for row in h.num])
+        terms = [[[_entry(g, i, j), _entry(h, i, j)] for j in range(g.n_inputs)] for i in range(g.n_outputs)]
+        return _from_sums(terms, g, g)
+    g, h = as_state_space(g), as_state_space(h)
+    b, c = np.vstack([g.B, h.B]), np.hstack([g.C, sign * h.C])
+    a = _state_matrix(g, h, b[:, :0], c[:0])
+    return g.replace(A=a, B=b, C=c, D=g.D + sign * h.D, states=_state_names(g, h))
+
+
+def _close_polynomials(g: TransferMatrix, h: TransferMatrix, sign: int) -> TransferMatrix:
+    g, h = (absorb_delays(part, "a closed loop") for part in (g, h))
+    num, den, _ = _product_of_entries(_entry(g, 0, 0), _entry(h, 0, 0))
+    characteristic = np.polysub(den, sign * num)
+    if not characteristic.any():
+        raise SingularError("the loop is ill-posed: its gain is exactly 1 at every frequency")
+    return g.replace(num=np.convolve(g.num[0][0], h.den[0][0]), den=characteristic, delay=0.0)
+
+
+def feedback(forward: Any, backward: Any = 1.0, *, sign: int = -1) -> Model:
+    """The closed loop y = G (r + sign H y), from r to y: negative unit feedback by default.
+
+    ``backward`` (H) may be a constant matrix, or a number for that multiple of the identity. Two single
+    transfer functions give a `TransferMatrix`, and anything else a `StateSpace`.
+
+    Raises
+    ------
+    SingularError
+        If the loop is ill-posed: I - sign D_H D_G is singular.
+    NotApplicableError
+        For a continuous delay in the loop.
+
+    Examples
+    --------
+    >>> gm.feedback(gm.TransferMatrix([4], [1, 1, 0]))
+    TransferMatrix, continuous time
+      u1 -> y1  4 / (s^2 + s + 4)
+    """
+    require_choice(sign, (1, -1), "sign")
+    g, h, either = _systems(forward, backward)
+    g = g or _constant(forward, either, np.eye(either.n_inputs))
+    h = h or _constant(backward, either, np.eye(either.n_outputs))
+    if h.shape != g.shape[::-1]:
+        raise ShapeError(f"the feedback path must have (outputs, inputs) = {g.shape[::-1]}, not {h.shape}")
+    if g.shape == (1, 1) and _stay_transfer_matrices(g, h):
+        return _close_polynomials(as_transfer_matrix(g), as_transfer_matrix(h), sign)
+    g, h = as_state_space(g), as_state_space(h)
+    direct = equilibrate(sign * h.D @ g.D, g.D.T[:, :0], g.D[:0])[0]
+    if linalg.svdvals(np.eye(g.n_inputs) - direct).min(initial=1) <= 4 * EPS * max(1, np.linalg.norm(direct)):
+        raise SingularError("the loop is ill-posed: I - sign D_H D_G is singular")
+    # The input of G and its output, each as a map from (states of G, states of H, r).
+    fed_back = np.hstack([sign * h.D @ g.C, sign * h.C, np.eye(g.n_inputs)])
+    u = np.linalg.solve(np.eye(g.n_inputs) - sign * h.D @ g.D, fed_back)
+    y = np.pad(g.C, ((0, 0), (0, h.n_states + g.n_inputs))) + g.D @ u
+    n, drive, signals = g.n_states + h.n_states, _block_diagonal(g.B, h.B), np.vstack([u, y])
+    a = _state_matrix(g, h, drive, signals[:, :n])
+    return g.replace(A=a, B=drive @ signals[:, n:], C=y[:, :n], D=y[:, n:], states=_state_names(g, h))

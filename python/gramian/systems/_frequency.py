@@ -1,0 +1,44 @@
+"""The frequency response."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gramian._typing import Array
+from gramian._validate import as_array, require_finite
+from gramian.errors import ShapeError
+from gramian.systems._convert import as_system
+
+
+def as_real_vector(values: ArrayLike, name: str) -> Array:
+    vector = np.atleast_1d(as_array(values, name, np.float64))
+    if vector.ndim != 1:
+        raise ShapeError(f"{name} must be a vector, but has shape {vector.shape}")
+    if vector.dtype.kind == "c":
+        raise TypeError(f"{name} must be real")
+    return require_finite(vector, name)
+
+
+def frequency_response(g: Any, omega: ArrayLike) -> Array:
+    """G(i omega), or G(exp(i omega dt)) in discrete time, shaped (len(omega), outputs, inputs).
+
+    ``omega`` is in radians per unit of time. For other points of the complex plane, call ``g(s)``.
+
+    A dense A is scaled and reduced to Hessenberg form once, and each frequency then costs O(n^2).
+    A sparse A, or a dense one that some order of the states makes narrowly banded, is solved as such:
+    O(n) a frequency for a staged model. A state-space model never goes through polynomials.
+
+    Raises
+    ------
+    SingularError
+        If a frequency falls exactly on a pole.
+
+    Examples
+    --------
+    >>> gm.frequency_response(gm.TransferMatrix([2], [1, 1]), [0.0, 1.0])[:, 0, 0]
+    array([2.+0.j, 1.-1.j])
+    """
+    system = as_system(g)
+    points = 1j * as_real_vector(omega, "omega")
+    return system(points if system.dt is None else np.exp(points * system.dt))

@@ -1,0 +1,150 @@
+"""Gramians and their factors, and the choice between the dense and the low-rank solver."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
+
+from gramian import linalg
+from gramian._core import core
+from gramian._table import table
+from gramian._typing import Array
+from gramian._validate import require_choice
+from gramian.errors import ConvergenceError, NotApplicableError
+from gramian.systems._convert import as_dense, as_state_space
+from gramian.systems._spectrum import Spectrum, spectrum
+from gramian.systems._state_matrix import is_large_sparse
+from gramian.systems._state_space import StateSpace
+
+Solver: TypeAlias = Literal["auto", "dense", "low-rank"]
+
+# Up to here a Schur form is quick, gives every Hankel singular value, and does not mind light damping.
+_MOST_STATES_FOR_SCHUR = 1000
+
+
+class Gramians(NamedTuple):
+    """The controllability Gramian Wc and the observability Gramian Wo."""
+
+    controllability: Array
+    observability: Array
+
+    def __repr__(self) -> str:
+        rows = [(name, len(w), w.trace().real) for name, w in zip(self._fields, self, strict=True)]
+        return table(rows, ["", "states", "trace"], title="Gramians")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GramianFactors:
+    """Zc and Zo with Wc = Zc Zc^H and Wo = Zo Zo^H; unpacks as that pair.
+
+    ``low_rank`` says that they are thin approximations, from the ADI iteration.
+    """
+
+    controllability: Array
+    observability: Array
+    low_rank: bool = False
+
+    def __iter__(self) -> Any:
+        return iter((self.controllability, self.observability))
+
+    def __repr__(self) -> str:
+        rows = [(name, *getattr(self, name).shape) for name in Gramians._fields]
+        title = "Low-rank Gramian factors" if self.low_rank else "Gramian factors"
+        return table(rows, ["", "states", "columns"], title=title)
+
+
+def prefers_low_rank(g: StateSpace) -> bool:
+    """Whether the Gramians of ``g`` are by default found by low-rank ADI, with no Schur form."""
+    return g.is_sparse and g.n_states > _MOST_STATES_FOR_SCHUR
+
+
+def dense_factors(g: StateSpace, schur: Spectrum | None = None) -> GramianFactors:
+    """Hammarling's factors of both Gramians from one Schur form of A, which the caller may have already."""
+    if g.n_states == 0 or g.D.size == 0:
+        return GramianFactors(g.B, g.C.conj().T)
+    if schur is None:
+        schur = spectrum(g.A, "dense Gramians")
+    schur.require_stable(g.is_discrete, "Gramians")
+    return GramianFactors(
+        core.lyapunov_factor(schur, g.B, g.is_discrete),
+        core.lyapunov_factor(core.adjoint_schur(schur), g.C.conj().T, g.is_discrete),
+    )
+
+
+def _low_rank_factors(g: StateSpace, tol: float | None) -> GramianFactors:
+    from gramian.linalg._low_rank import low_rank_pair
+
+    controllability, observability = low_rank_pair(g.A, g.B, g.C, discrete=g.is_discrete, tol=tol)
+    return GramianFactors(controllability, observability, low_rank=True)
+
+
+def gramian_factors(
+    g: Any, *, horizon: float | None = None, solver: Solver = "auto", tol: float | None = None
+) -> GramianFactors:
+    """Factors Zc and Zo of the two `gramians`, computed directly and never by factoring a Gramian.
+
+    Parameters
+    ----------
+    g : system
+    horizon : float, optional
+        A time, or a number of steps in discrete time, at which to end the Gramians. ``g`` may then be unstable.
+    solver : "auto", "dense" or "low-rank"
+        "dense" is Hammarling's method, with one Schur form for both factors: O(n^3) time, O(n^2) memory.
+        "low-rank" is the ADI iteration, with one sparse factorisation per shift for both. "auto" takes it
+        for a sparse A of more than 1000 states and, up to 2000, turns to "dense" if it stalls.
+    tol : float, optional
+        The relative residual at which ADI stops.
+
+    Raises
+    ------
+    UnstableError
+        Naming the unstable poles.
+    ConvergenceError
+        If ADI stalls, as it does on an unstable A.
+    """
+    require_choice(solver, get_args(Solver), "solver")
+    system = as_state_space(g)
+    if horizon is not None:
+        if solver == "low-rank":
+            raise NotApplicableError("the low-rank solver has no finite horizon")
+        return GramianFactors(*_finite_horizon(linalg.finite_horizon_factor, system, horizon))
+    if solver == "dense":
+        return dense_factors(system.dense())
+    if solver == "low-rank" or prefers_low_rank(system):
+        try:
+            return _low_rank_factors(system, tol)
+        except ConvergenceError:
+            if solver == "low-rank" or is_large_sparse(system.A):
+                raise
+    return dense_factors(system)
+
+
+def _finite_horizon(solve: Any, g: StateSpace, horizon: float) -> list[Array]:
+    g = as_dense(g, "a finite horizon")
+    pairs = (g.A, g.B), (g.A.conj().T, g.C.conj().T)
+    return [solve(a, b, horizon, discrete=g.is_discrete) for a, b in pairs]
+
+
+def gramians(g: Any, *, horizon: float | None = None) -> Gramians:
+    """The controllability and observability Gramians (Wc, Wo) of a stable system.
+
+    ::
+
+        A Wc + Wc A^H + B B^H = 0        A^H Wo + Wo A + C^H C = 0         continuous time
+        A Wc A^H - Wc + B B^H = 0        A^H Wo A - Wo + C^H C = 0         discrete time
+
+    With a ``horizon`` (a time, or a number of steps in discrete time) the defining integrals or sums end
+    there, and ``g`` may be unstable. Both are formed from `gramian_factors`, so they are semidefinite to
+    rounding. For a large sparse model, whose Gramians would be dense, ask for the factors.
+
+    Raises
+    ------
+    UnstableError
+        Naming the unstable poles.
+
+    Examples
+    --------
+    >>> wc, wo = gm.gramians(gm.StateSpace(-1, 2, 1))
+    >>> wc, wo
+    (array([[2.]]), array([[0.5]]))
+    """
+    system = as_dense(g, "full Gramians (gramian_factors gives low-rank factors)")
+    return Gramians(*(z @ z.conj().T for z in gramian_factors(system, horizon=horizon)))

@@ -1,0 +1,51 @@
+"""Poles and stability, read from a Schur form that the Gramians can use again."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gramian._core import core
+from gramian._typing import Array
+from gramian.errors import UnstableError
+from gramian.systems._state_matrix import dense_matrix
+
+
+class Spectrum(NamedTuple):
+    """The core's Schur factors: A = S Z T Z^H S^-1 with S = diag(scale), and each eigenvalue's slack."""
+
+    t: Array
+    z: Array
+    scale: Array
+    slack: Array
+
+    @property
+    def poles(self) -> Array:
+        return core.schur_eigenvalues(self.t) if self.t.size else np.zeros(0, complex)
+
+    def growth(self, discrete: bool) -> Array:
+        """How far each pole lies beyond the stability boundary: negative for a stable one."""
+        return abs(self.poles) - 1 if discrete else self.poles.real
+
+    def stable(self, discrete: bool) -> Array:
+        """Which poles are stable by more than their rounding error."""
+        return self.growth(discrete) < -self.slack
+
+    def require_stable(self, discrete: bool, purpose: str) -> None:
+        unstable = ~self.stable(discrete)
+        if unstable.any():
+            worst_first = self.poles[unstable][np.argsort(-self.growth(discrete)[unstable], kind="stable")]
+            region = "on or outside the unit circle" if discrete else "on or right of the imaginary axis"
+            raise UnstableError(
+                f"a stable system is needed for {purpose}, but this one has unstable poles, {region}: "
+                f"{list_poles(worst_first)}; split_unstable(g) separates them"
+            )
+
+
+def spectrum(a: Any, purpose: str = "the poles") -> Spectrum:
+    a = dense_matrix(a, purpose)
+    return Spectrum(*core.schur(a, True)) if a.size else Spectrum(a, a, np.ones(0), np.zeros(0))
+
+
+def list_poles(poles: Array, most: int = 6) -> str:
+    shown = ", ".join(f"{pole if pole.imag else pole.real:.6g}" for pole in poles[:most])
+    return shown if len(poles) <= most else f"{shown} and {len(poles) - most} more"

@@ -1,0 +1,108 @@
+"""The additive split of a system into a stable and an unstable part."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gramian._core import core
+from gramian._table import table
+from gramian._typing import Array
+from gramian.errors import GramianWarning, SingularError
+from gramian.systems._convert import as_state_space
+from gramian.systems._spectrum import Spectrum, spectrum
+from gramian.systems._state_matrix import EPS
+from gramian.systems._state_space import StateSpace
+
+# The decoupling transformation multiplies rounding errors by about the norm of its Sylvester solution.
+_SUSPECT_COUPLING = 1e6
+_DOUBTFUL_COUPLING = 1e10
+
+
+class StableSplit(NamedTuple):
+    """G = ``stable`` + ``unstable``. The stable part has the feedthrough D."""
+
+    stable: StateSpace
+    unstable: StateSpace
+
+    def __repr__(self) -> str:
+        rows = [(name, part.n_states) for name, part in zip(self._fields, self, strict=True)]
+        return table(rows, ["part", "states"], title="Stable and unstable parts")
+
+
+class Decoupling(NamedTuple):
+    """G = ``first`` + ``second``, where the first part has D, and ``schur`` is the Schur form of its A."""
+
+    first: StateSpace
+    second: StateSpace
+    schur: Spectrum
+    coupling: float
+
+
+def _triangular_spectrum(t: Array, slack: Array) -> Spectrum:
+    return Spectrum(t, np.eye(len(t), dtype=t.dtype), np.ones(len(t)), slack)
+
+
+def decouple(g: StateSpace, schur: Spectrum, select: Array) -> Decoupling:
+    """Separate the poles that ``select`` marks from the others: an ordered Schur form and a Sylvester solve."""
+    if select.all() or not select.any():
+        static = g.replace(A=np.zeros((0, 0)), B=g.B[:0], C=g.C[:, :0], D=g.D)
+        if select.all():
+            return Decoupling(g, static.replace(D=0 * g.D), schur, 0.0)
+        return Decoupling(static, g.replace(D=0 * g.D), spectrum(static.A), 0.0)
+    t, z, k = core.reorder_schur(schur.t, schur.z, select)
+    slack = np.concatenate([schur.slack[select], schur.slack[~select]])
+    leading = _triangular_spectrum(t[:k, :k], slack[:k])
+    x, _ = core.sylvester(leading, _triangular_spectrum(-t[k:, k:], slack[k:]), -t[:k, k:], False)
+    b, c = z.conj().T @ (g.B / schur.scale[:, None]), (g.C * schur.scale) @ z
+    first = g.replace(A=t[:k, :k], B=b[:k] - x @ b[k:], C=c[:, :k], D=g.D, states=None)
+    second = g.replace(A=t[k:, k:], B=b[k:], C=c[:, k:] + c[:, :k] @ x, D=0 * g.D, states=None)
+    return Decoupling(first, second, leading, float(abs(x).max()))
+
+
+def _scattered_from_boundary(schur: Spectrum, discrete: bool) -> Array:
+    """Poles that may be fragments of a multiple pole on the stability boundary.
+
+    Rounding scatters a k-fold pole over a circle of radius eps^(1/k), of which a part looks stable.
+    """
+    growth, poles = schur.growth(discrete), schur.poles
+    barely_unstable = ~schur.stable(discrete) & (growth < EPS**0.2 * abs(schur.t).max())
+    reach = 4 * np.maximum(growth, schur.slack)[barely_unstable]
+    return (abs(poles[:, None] - poles[barely_unstable]) <= reach).any(axis=1)
+
+
+def split(g: StateSpace, margin: float = 0.0) -> Decoupling:
+    """The stable part of ``g`` (``g`` itself if it is stable), the rest, and the stable part's Schur form."""
+    schur = spectrum(g.A, "splitting off unstable poles")
+    stable = schur.stable(g.is_discrete) & (schur.growth(g.is_discrete) < -margin)
+    try:
+        parts = decouple(g, schur, stable)
+    except SingularError:
+        parts = None
+    if parts is None or parts.coupling > _SUSPECT_COUPLING:
+        parts = decouple(g, schur, stable & ~_scattered_from_boundary(schur, g.is_discrete))
+    if parts.coupling > _DOUBTFUL_COUPLING:
+        warnings.warn(
+            "the stable and unstable poles are hard to separate: "
+            f"the two parts may have lost {np.log10(parts.coupling):.0f} digits",
+            GramianWarning,
+            stacklevel=3,
+        )
+    return parts
+
+
+def split_unstable(g: Any, *, margin: float = 0.0) -> StableSplit:
+    """The parts of G = stable + unstable, where integrators and other poles on the boundary count as unstable.
+
+    So do poles within ``margin`` of the boundary. The method is an ordered Schur form and one Sylvester
+    equation, O(n^3). A stable ``g`` comes back as it is, beside a part with no states.
+
+    Examples
+    --------
+    >>> stable, unstable = gm.split_unstable(gm.TransferMatrix([1], [1, 1, 0]))
+    >>> stable.poles(), unstable.poles()
+    (array([-1.+0.j]), array([0.+0.j]))
+    """
+    if not margin >= 0:
+        raise ValueError(f"margin must not be negative, but is {margin!r}")
+    return StableSplit(*split(as_state_space(g), margin)[:2])

@@ -1,0 +1,227 @@
+"""The state-space model."""
+
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from gramian._core import core
+from gramian._optional import is_sparse, require
+from gramian._sparse import CompressedRows, compress
+from gramian._table import table
+from gramian._typing import Array
+from gramian._validate import as_array, require_finite
+from gramian.errors import ShapeError
+from gramian.systems._spectrum import spectrum
+from gramian.systems._state_matrix import core_operand, dense_matrix, resolvent
+from gramian.systems._system import Names, System, abbreviate, as_names, as_sampling_time
+from gramian.systems._zeros import invariant_zeros
+
+
+def _as_dense(matrix: Any, name: str) -> Array:
+    if is_sparse(matrix):
+        core.require_memory(8.0 * np.prod(matrix.shape, dtype=float), f"{name} as a dense matrix")
+        matrix = matrix.astype(np.result_type(matrix.dtype, float))  # before repeated entries are summed
+    array = as_array(matrix, name, np.float64)
+    if array.ndim > 2:
+        raise ShapeError(f"{name} must be a matrix, but has shape {array.shape}")
+    return require_finite(array, name)
+
+
+def _conform(a: Any, b: Array, c: Array, d: Array | None) -> tuple[Any, Array, Array, Array]:
+    """The four matrices in two dimensions each, or an error that says which does not fit."""
+    if a.ndim < 2 and a.size <= 1:
+        a = a.reshape(a.size, a.size)
+    if a.ndim != 2 or a.shape[0] != a.shape[1]:
+        raise ShapeError(f"A must be a square matrix, but has shape {a.shape}")
+    n = a.shape[0]
+    if n == 0 and d is not None and b.size == c.size == 0 and d.size > 0 and (d.ndim == 2 or b.ndim < 2):
+        outputs, inputs = np.atleast_2d(d).shape
+        b, c = b.reshape(0, inputs), c.reshape(outputs, 0)
+    if b.ndim < 2:
+        b = b.reshape((1, -1) if n == 1 else (-1, 1))
+    if c.ndim < 2:
+        c = c.reshape((-1, 1) if n == 1 else (1, -1))
+    if b.shape[0] != n:
+        raise ShapeError(f"B must have a row for each of the {n} states of A, but has shape {b.shape}")
+    if c.shape[1] != n:
+        raise ShapeError(f"C must have a column for each of the {n} states of A, but has shape {c.shape}")
+    shape = (c.shape[0], b.shape[1])
+    if d is None or (d.size <= 1 and not d.any()):
+        d = np.zeros(shape)
+    elif d.ndim < 2 and 1 in shape and d.size == shape[0] * shape[1]:
+        d = d.reshape(shape)
+    if d.shape != shape:
+        raise ShapeError(f"D must have shape (outputs, inputs) = {shape}, but has shape {d.shape}")
+    return a, b, c, d
+
+
+def _frozen_copy(matrix: Any, dtype: type) -> Any:
+    if is_sparse(matrix):
+        shape, starts, columns, values = compress(matrix, "A", dtype)
+        index = np.int32 if max(len(values), *shape) < 2**31 else np.int64  # SciPy's solvers want int32
+        sparse = require("scipy.sparse", "a sparse model")
+        copy = sparse.csr_array((values, columns.astype(index), starts.astype(index)), shape=shape)
+        copy.data.flags.writeable = False
+        return copy
+    copy = np.array(matrix, dtype=dtype, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
+class StateSpace(System):
+    """The model x' = A x + B u, y = C x + D u; or, with a sampling time, x[k+1] = A x[k] + B u[k].
+
+    Parameters
+    ----------
+    A : (n, n) array or SciPy sparse matrix
+        A sparse A stays sparse, as a CSR array.
+    B, C : (n, inputs) and (outputs, n) arrays
+        A vector stands for one input or one output. Sparse B and C are made dense.
+    D : (outputs, inputs) array, optional
+        Zero by default.
+    dt : float, optional
+        The sampling time; None means continuous time.
+    inputs, outputs, states : sequences of str, optional
+        Names; u1, u2, ..., y1, ... and x1, ... by default.
+
+    The matrices are held as read-only copies, in float64, or in complex128 if any of them is complex.
+    See `System` for arithmetic, indexing and evaluation.
+
+    Raises
+    ------
+    ShapeError, NonFiniteError
+        With the name of the matrix, or of the entry, at fault.
+
+    Examples
+    --------
+    >>> g = gm.StateSpace([[-1, 0], [1, -2]], [1, 0], [0, 1], inputs=["feed"], outputs=["level"])
+    >>> g
+    StateSpace, continuous time
+      states   2 (x1, x2)
+      inputs   1 (feed)
+      outputs  1 (level)
+    >>> g.gain()
+    array([[0.5]])
+    """
+
+    A: Any
+    B: Array
+    C: Array
+    D: Array
+    _states: tuple[str, ...] | None
+
+    def __init__(
+        self,
+        A: Any,
+        B: Any,
+        C: Any,
+        D: Any = None,
+        dt: float | None = None,
+        *,
+        inputs: Names = None,
+        outputs: Names = None,
+        states: Names = None,
+    ) -> None:
+        matrices = _conform(
+            A if is_sparse(A) else _as_dense(A, "A"),
+            _as_dense(B, "B"),
+            _as_dense(C, "C"),
+            None if D is None else _as_dense(D, "D"),
+        )
+        dtype = complex if any(matrix.dtype.kind == "c" for matrix in matrices) else float
+        a, b, c, d = (_frozen_copy(matrix, dtype) for matrix in matrices)
+        vars(self).update(
+            A=a,
+            B=b,
+            C=c,
+            D=d,
+            dt=as_sampling_time(dt),
+            inputs=as_names(inputs, b.shape[1], "inputs", "u"),
+            outputs=as_names(outputs, c.shape[0], "outputs", "y"),
+            _states=None if states is None else as_names(states, a.shape[0], "states", "x"),
+        )
+
+    @cached_property
+    def states(self) -> tuple[str, ...]:
+        return self._states or as_names(None, self.n_states, "states", "x")
+
+    @property
+    def n_states(self) -> int:
+        return len(self.B)
+
+    @property
+    def is_sparse(self) -> bool:
+        return is_sparse(self.A)
+
+    @property
+    def T(self) -> Self:
+        """The dual system, whose transfer matrix is the transpose of this one's."""
+        a, b, c, d = self.A.T, self.C.T, self.B.T, self.D.T
+        return self.replace(A=a, B=b, C=c, D=d, inputs=self.outputs, outputs=self.inputs)
+
+    def dense(self) -> Self:
+        """This model with A as an array, however large it is."""
+        return self.replace(A=_as_dense(self.A, "A")) if self.is_sparse else self
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments changed.
+
+        The rest is kept, except names whose number no longer fits and a zero D whose shape no longer does.
+        """
+        kept = self._arguments()
+        if not self.D.any():
+            kept["D"] = None if self.n_states else self.D
+        arguments = kept | changes
+        names = {kind: arguments.pop(kind) for kind in ("inputs", "outputs", "states")}
+        copy = type(self)(**arguments)
+        for kind, count in (
+            ("inputs", copy.n_inputs),
+            ("outputs", copy.n_outputs),
+            ("states", copy.n_states),
+        ):
+            if names[kind] is not None and (kind in changes or len(names[kind]) == count):
+                vars(copy)["_states" if kind == "states" else kind] = as_names(names[kind], count, kind, "")
+        return copy
+
+    def poles(self) -> Array:
+        """The eigenvalues of A, as complex numbers sorted by real and then imaginary part."""
+        return np.sort_complex(spectrum(self.A).poles)
+
+    def zeros(self) -> Array:
+        """The invariant zeros, sorted as the poles are: the points where [A - sI, B; C, D] loses rank.
+
+        For a minimal model these are the transmission zeros. Any numbers of inputs and outputs will do.
+        """
+        return np.sort_complex(invariant_zeros(dense_matrix(self.A, "the zeros"), self.B, self.C, self.D))
+
+    def gain(self) -> Array:
+        """The steady-state gain G(0), or G(1) in discrete time. A pole there raises `SingularError`."""
+        solve = resolvent(self.A, float(self.is_discrete), "finite steady-state gain")
+        return self.D + self.C @ solve(self.B)
+
+    def is_stable(self) -> bool:
+        """Whether every pole is inside the stability region by more than its rounding error."""
+        return bool(spectrum(self.A, "a stability test").stable(self.is_discrete).all())
+
+    @cached_property
+    def _operand(self) -> Array | CompressedRows:
+        return core_operand(self.A)
+
+    def _evaluate(self, points: Array) -> Array:
+        if 0 in (self.n_states, self.D.size, points.size):
+            return np.zeros((len(points), *self.shape), complex) + self.D
+        return core.transfer_values(self._operand, self.B, self.C, points) + self.D
+
+    def _select(self, rows: list[int], columns: list[int], **names: Any) -> Self:
+        return self.replace(B=self.B[:, columns], C=self.C[rows], D=self.D[np.ix_(rows, columns)], **names)
+
+    def _arguments(self) -> dict[str, Any]:
+        public = {name: getattr(self, name) for name in ("A", "B", "C", "D", "dt", "inputs", "outputs")}
+        return public | {"states": self._states}
+
+    def __repr__(self) -> str:
+        rows = [(kind, abbreviate(getattr(self, kind))) for kind in ("states", "inputs", "outputs")]
+        if self.is_sparse:
+            rows.append(("A", f"sparse, {self.A.nnz} nonzeros"))
+        return table(rows, title=self._title())
