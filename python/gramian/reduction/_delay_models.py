@@ -12,16 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from gramian import systems
 from gramian._typing import Array
 from gramian.errors import NotApplicableError
 from gramian.reduction._frequencies import require_real
 from gramian.reduction._result import Reduction
-from gramian.systems import StateSpace, TransferMatrix
+from gramian.systems import StateSpace, TransferMatrix, cumulants, moments
 
 # Cumulants are differences of moments: relative to the time scale, less than this is rounding.
 _SLACK = 1e-9
 _CUMULANTS = 5
+# More equal lags than this differ little from a delay, and their polynomial no longer holds its roots.
+_MOST_LAGS = 20
 
 
 class _Shape(NamedTuple):
@@ -99,10 +100,10 @@ def _match_entry(
 ) -> tuple[_Shape, float]:
     """The shape and the delay. `fit` is given the cumulants up to C_5, each at its own index."""
     if gain == 0:
-        if systems.moments(g, _CUMULANTS).any():
+        if moments(g, _CUMULANTS).any():
             raise _NoMatchError("its gain is zero, so it has no cumulants")
         return _Shape(np.ones(1), np.ones(1), {}), 0.0
-    c = np.append(0.0, systems.cumulants(g, _CUMULANTS))
+    c = np.append(0.0, cumulants(g, _CUMULANTS))
     shape = fit(c)
     delay = c[1] - shape.mean
     if delay < -_SLACK * _time_scale(c):
@@ -130,8 +131,8 @@ def _fitted_lags(c: Array) -> _Shape:
             f"C_2 = {c[2]:.6g} and C_3 = {c[3]:.6g} are not both positive, as those of lags are"
         )
     fractional = 4 * c[2] ** 3 / c[3] ** 2
-    most_without_lead = np.floor(c[1] ** 2 / c[2] * (1 + _SLACK))
-    shape = _given_lags(c, int(max(1, min(np.round(fractional), most_without_lead))))
+    most_that_leave_a_delay = np.floor(c[1] ** 2 / c[2] * (1 + _SLACK))
+    shape = _given_lags(c, int(max(1, min(np.round(fractional), most_that_leave_a_delay, _MOST_LAGS))))
     return shape._replace(parameters={**shape.parameters, "fractional_lags": fractional})
 
 

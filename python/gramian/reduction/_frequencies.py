@@ -15,7 +15,9 @@ def frequency_grid(g: StateSpace | TransferMatrix, omega: ArrayLike | None, coun
     if omega is not None:
         return as_frequencies(omega)
     if isinstance(g, StateSpace) and is_large_sparse(g.A):
-        raise ValueError("give the frequencies omega: the poles of a large sparse model are not computed")
+        raise NotApplicableError(
+            "give the frequencies omega: the poles of a large sparse model are not computed"
+        )
     speeds = pole_speeds(g.poles(), g.dt)
     slowest, fastest = (speeds.min(), speeds.max()) if speeds.size else (1.0, 1.0)
     highest = fastest if g.dt is None else min(fastest, np.pi / g.dt)

@@ -14,6 +14,7 @@ from gramian.linalg import svd
 from gramian.reduction._order import equal_to
 from gramian.systems import StateSpace, split_unstable
 from gramian.systems._balancing import balancing
+from gramian.systems._discretize import to_continuous, to_discrete
 
 
 class _Step(NamedTuple):
@@ -31,9 +32,8 @@ def hankel_approximant(g: StateSpace, hsv: Array, order: int) -> StateSpace:
     """The optimal model of `order` states, with the D that brings its H-infinity error below sum(hsv[order:])."""
     if order == g.n_states:
         return g
-    if g.is_discrete:
-        twin = hankel_approximant(_cayley(g, None), hsv, order)
-        return _cayley(twin, g.dt)
+    if g.dt is not None:  # the bilinear map keeps both Gramians and both norms
+        return to_discrete(hankel_approximant(to_continuous(g), hsv, order), g.dt)
     stable, antistable = split_unstable(_all_pass_neighbour(g, hsv, hsv[order]))
     if stable.n_states != order:
         raise ConvergenceError(
@@ -42,14 +42,6 @@ def hankel_approximant(g: StateSpace, hsv: Array, order: int) -> StateSpace:
         )
     mirrored = antistable.replace(A=-antistable.A, C=-antistable.C)
     return stable.replace(D=stable.D + _nearest_constant(mirrored))
-
-
-def _cayley(g: StateSpace, dt: float | None) -> StateSpace:
-    """g in the other time domain, by z = (1 + s) / (1 - s), with the scaling that keeps both Gramians."""
-    sign, identity = 1 if dt is None else -1, np.eye(g.n_states)
-    inverse = np.linalg.inv(identity + sign * g.A)
-    b, c = np.sqrt(2) * inverse @ g.B, np.sqrt(2) * g.C @ inverse
-    return g.replace(A=inverse @ (g.A - sign * identity), B=b, C=c, D=g.D - sign * g.C @ inverse @ g.B, dt=dt)
 
 
 def _all_pass_neighbour(g: StateSpace, hsv: Array, level: float) -> StateSpace:

@@ -12,9 +12,9 @@ from gramian._typing import Array
 from gramian._validate import as_array, require_finite
 from gramian.errors import NotApplicableError, ShapeError
 from gramian.reduction._frequencies import as_frequencies, boundary_points, frequency_grid, require_real
-from gramian.reduction._result import Reduction, as_count, warn
+from gramian.reduction._result import Reduction, warn
 from gramian.systems import StateSpace, TransferMatrix, frequency_response
-from gramian.systems._system import as_sampling_time
+from gramian.systems._system import as_count, as_sampling_time
 
 _MOST_PASSES = 200
 _SETTLED = 1e-8  # the change of the fitted response in a pass, relative to the largest sample

@@ -10,10 +10,11 @@ from gramian.errors import NotApplicableError
 from gramian.reduction import _balanced, _delay_models, _rational_fit, _regression, _weighted
 from gramian.reduction._modal import modal
 from gramian.reduction._pade import pade
-from gramian.reduction._result import Reduction, as_count, warn
+from gramian.reduction._result import Reduction, warn
 from gramian.systems import StateSpace, TransferMatrix, as_state_space, as_system
 from gramian.systems._spectrum import list_poles
 from gramian.systems._state_matrix import is_large_sparse
+from gramian.systems._system import as_count
 
 
 class Method(NamedTuple):

@@ -11,14 +11,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian import linalg, systems
+from gramian import linalg
+from gramian._core import core
+from gramian._sparse import compress
 from gramian._typing import Array
 from gramian.errors import NotApplicableError
 from gramian.reduction._frequencies import boundary_points, frequency_grid, require_real
 from gramian.reduction._kept_states import Keep, in_kept_states, propose_states, requested_states, state_names
 from gramian.reduction._result import Reduction
-from gramian.systems import StateSpace, gramian_factors
+from gramian.systems import StateSpace, gramian_factors, step_response
 from gramian.systems._state_matrix import EPS, dense_matrix, resolvent
+from gramian.systems._system import as_count
 
 # A rate this far below the largest of its kind is a zero: a state that the input does not reach.
 _NEGLIGIBLE = 1e-12
@@ -29,12 +32,8 @@ def moment_matching(
 ) -> Reduction[StateSpace]:
     """Bosley's fit to the moments M_i of the states' impulse responses, for which A M_i = -i M_(i-1)."""
     order, kept = requested_states(g, order, keep)
-    fewest = -(-order // max(g.n_inputs, 1))
-    highest = max(4, fewest) if highest_moment is None else highest_moment
-    if highest < fewest:
-        raise ValueError(
-            f"highest_moment must be at least {fewest} for {order} states and {g.n_inputs} inputs"
-        )
+    fewest = -(-order // g.n_inputs)
+    highest = max(4, fewest) if highest_moment is None else as_count(highest_moment, "highest_moment", fewest)
     solve = resolvent(g.A, float(g.is_discrete), "moments")
     moments = [g.B]
     for _ in range(highest):
@@ -49,7 +48,7 @@ def frequency_matching(
     order, kept = requested_states(g, order, keep)
     require_real(g, "frequency")
     points = boundary_points(frequency_grid(g, omega), g.dt)
-    responses = _state_responses(g)(points)
+    responses = _frequency_responses(g, points)
     rates = ((points - g.is_discrete)[:, None, None] * responses).real
     return _regress(g, "frequency", order, kept, np.hstack(list(rates)), relative=True)
 
@@ -69,7 +68,7 @@ def step_matching(
                 "keep_gain=False needs the times t: over all time, the steady state outweighs the rest"
             )
         return _regress(g, "least-squares", order, kept, gramian_factors(g).controllability)
-    steps = systems.step_response(_state_responses(g), t).y
+    steps = step_response(_all_states(g), t).y
     states, inputs = np.hstack(list(steps)), np.tile(np.eye(g.n_inputs), len(steps))
     rates = g.A @ states - g.is_discrete * states + g.B @ inputs
     if keep_gain:
@@ -77,10 +76,18 @@ def step_matching(
     return _regress_freely(g, order, kept, states, inputs)
 
 
-def _state_responses(g: StateSpace) -> StateSpace:
+def _all_states(g: StateSpace) -> StateSpace:
     """The model whose outputs are the states of g."""
     a = dense_matrix(g.A, "the responses of all states")
     return StateSpace(a, g.B, np.eye(g.n_states), dt=g.dt)
+
+
+def _frequency_responses(g: StateSpace, points: Array) -> Array:
+    """(s I - A)^-1 B at each of the `points`."""
+    if not g.is_sparse:
+        return _all_states(g)(points)
+    rows = compress(g.A, "A", complex)
+    return np.array([core.shifted_solve(rows, -point, -g.B.astype(complex)) for point in points])
 
 
 def _regress(

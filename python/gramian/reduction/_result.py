@@ -106,11 +106,3 @@ def warn(message: str) -> None:
     while sys._getframe(level - 1).f_globals.get("__package__") == __package__:
         level += 1
     warnings.warn(message, GramianWarning, stacklevel=level)
-
-
-def as_count(value: Any, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    if value < least:
-        raise ValueError(f"{name} must be at least {least}, not {value}")
-    return int(value)

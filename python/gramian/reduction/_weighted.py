@@ -66,7 +66,7 @@ def al_saggaf(
     same such term, which leaves (G - Gr) W as the error of a plain balanced truncation.
     """
     if (input_weight is None) == (output_weight is None):
-        raise ValueError("the method 'al-saggaf' needs either input_weight or output_weight")
+        raise NotApplicableError("the method 'al-saggaf' needs one weight: input_weight or output_weight")
     dual = input_weight is None
     if dual:
         g, weight = g.T, _as_weight(output_weight, g, g.n_outputs, "output_weight").T
