@@ -1,0 +1,81 @@
+"""Axes, and line styles that can be told apart in grey."""
+
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from gramian._optional import require
+from gramian._typing import Array
+from gramian.errors import ShapeError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Axes
+else:
+    Axes: TypeAlias = Any
+
+# Neighbours differ in lightness and in dashes, so that nothing rests on hue.
+COLOURS = ("#000000", "#b8430a", "#0072b2", "#009e73", "#cc79a7")
+DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (9, 2)))
+MARKERS = "os^Dv"
+FAINT = "0.6"
+# Wide and pale, so that a curve that agrees with it still shows.
+REFERENCE: dict[str, Any] = {"color": "0.75", "linestyle": "-", "linewidth": 4.0}
+
+FREQUENCY = "frequency (rad / unit of time)"
+TIME = "time"
+
+
+def line(k: int) -> dict[str, Any]:
+    """The style of the k-th curve."""
+    return {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k % len(DASHES)], "linewidth": 1.6}
+
+
+def marked_line(k: int, points: int) -> dict[str, Any]:
+    """`line`, with markers if there are few enough ``points`` to tell them apart."""
+    return line(k) | {"marker": MARKERS[k % len(MARKERS)] if points <= 60 else "", "markersize": 3.5}
+
+
+def panels(ax: Any, rows: int, columns: int, *, height: float = 2.2, share_x: bool = True) -> Array:
+    """A (rows, columns) array of axes: those given, or a new figure's."""
+    if ax is None:
+        size = min(max(6.4, 3.2 * columns), 16.0), min(max(4.0, height * rows), 20.0)
+        pyplot = require("matplotlib.pyplot", "plotting")
+        _, ax = pyplot.subplots(rows, columns, figsize=size, sharex=share_x, layout="constrained")
+    axes = np.asarray(ax, dtype=object)
+    if axes.size != rows * columns or (axes.ndim == 2 and min(rows, columns) > 1 and len(axes) != rows):
+        given = "one" if axes.ndim == 0 else f"the shape {axes.shape}"
+        raise ShapeError(f"this plot needs {rows} x {columns} axes, but ax has {given}")
+    for panel in axes.flat:
+        panel.grid(True, color="0.9", linewidth=0.6)
+        panel.set_axisbelow(True)
+    return axes.reshape(rows, columns)
+
+
+def single(ax: Axes | None) -> Axes:
+    return panels(ax, 1, 1)[0, 0]
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    entries = len(ax.get_legend_handles_labels()[0])
+    ax.legend(fontsize="small", framealpha=0.9, ncols=1 + (entries - 1) // 8, **options)
+
+
+def whole_numbers(ax: Axes) -> None:
+    """Put the ticks of the horizontal axis on integers."""
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+
+
+def frequency_axis(ax: Axes, omega: Array) -> None:
+    """A logarithmic axis, with a linear stretch about zero if ``omega`` reaches it."""
+    if omega.min() > 0:
+        ax.set_xscale("log")
+    else:
+        ax.set_xscale("symlog", linthresh=np.abs(omega[omega != 0]).min(initial=1.0))
+    ax.margins(x=0)
+    ax.set_xlabel(FREQUENCY)
+
+
+def magnitude_axis(ax: Axes, values: Array) -> None:
+    """A logarithmic vertical axis that leaves out zeros, unless there is nothing else."""
+    if np.any(values > 0):
+        ax.set_yscale("log", nonpositive="mask")

@@ -1,0 +1,80 @@
+"""Frequencies and times that show a system's dynamics, for when the caller gives none."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gramian._typing import Array
+from gramian.errors import ShapeError
+from gramian.systems import StateSpace, TransferMatrix, as_system, frequency_response
+from gramian.systems._frequency import as_real_vector
+
+Model = StateSpace | TransferMatrix
+
+POINTS = 400
+MOST_STATES_FOR_POLES = 600
+TIME_CONSTANTS_SHOWN = 5.0
+
+
+def model_of(source: Any) -> Model:
+    """A system, or the one in a result of reduction, realization or identification."""
+    return as_system(getattr(source, "system", source))
+
+
+def frequencies(omega: ArrayLike | None, systems: Sequence[Model]) -> Array:
+    """``omega`` in rising order; by default from a decade below the slowest mode to one above the fastest."""
+    if omega is not None:
+        given = np.sort(as_real_vector(omega, "omega"))
+        if len(given) < 2:
+            raise ShapeError("a curve needs at least two frequencies in omega")
+        return given
+    modes = _modes(systems)
+    low, high = np.abs(modes).min() / 10, np.abs(modes).max() * 10
+    high = min([high, *(np.pi / g.dt for g in systems if g.dt)])
+    low = min(low, high / 100)
+    # A narrow resonance would fall between the points of the grid.
+    peaks = modes.imag[(modes.imag > 5 * np.abs(modes.real)) & (np.abs(modes.real) > 1e-9 * modes.imag)]
+    # The grid stops a little short, to step over the round numbers where undamped poles tend to be.
+    return np.union1d(np.geomspace(low, high / np.sqrt(1.01), POINTS), peaks[peaks < high])
+
+
+def duration(systems: Sequence[Model]) -> float:
+    """Long enough for the slowest mode to settle, or for the fastest unstable one to show."""
+    modes = _modes(systems)
+    growth = modes.real.max()
+    if growth > 1e-6 * np.abs(modes).min():
+        span = TIME_CONSTANTS_SHOWN / growth
+    else:
+        span = TIME_CONSTANTS_SHOWN / np.maximum(-modes.real, np.abs(modes) / 100).min()
+    return span + max((g.delay.max() for g in systems if isinstance(g, TransferMatrix)), default=0.0)
+
+
+def _modes(systems: Sequence[Model]) -> Array:
+    """The poles in continuous time, without integrators; -1 if there are no others."""
+    modes = np.concatenate([_poles(g) for g in systems])
+    modes = modes[np.abs(modes) > 1e-10 * np.abs(modes).max(initial=0.0)]
+    return modes if modes.size else np.array([-1.0 + 0j])
+
+
+def _poles(g: Model) -> Array:
+    if isinstance(g, TransferMatrix):
+        poles = np.concatenate([g[index].poles() for index, num, _ in g.entries() if num.any()] or [[]])
+    elif g.n_states > MOST_STATES_FOR_POLES:
+        return _corners(g)
+    else:
+        poles = g.dense().poles()
+    if g.dt is None:
+        return poles.astype(complex)
+    moving = poles[(np.abs(poles) > 1e-3) & (np.abs(poles - 1) > 1e-12)].astype(complex)
+    return np.r_[np.log(moving), -5 / max(len(poles), 10)] / g.dt
+
+
+def _corners(g: StateSpace) -> Array:
+    """Stand-ins for the poles of a large model: the ends of the band in which its response changes."""
+    fastest = np.pi / g.dt if g.dt else abs(g.A).sum(axis=1).max() or 1.0
+    omega = fastest * np.geomspace(1e-11, 1, 45)
+    change = np.abs(np.diff(frequency_response(g, omega), axis=0)).max(axis=(1, 2))
+    slowest = omega[np.argmax(change >= 0.9 * change.max())]
+    return -np.array([slowest, omega[1:][change >= 1e-4 * change.max()][-1]], dtype=complex)

@@ -1,0 +1,146 @@
+"""The one argument of every method here: a gain matrix, a stack of them, or a system."""
+
+import operator
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gramian._optional import is_sparse
+from gramian._typing import Array
+from gramian._validate import as_array, require_finite
+from gramian.errors import GramianError, ShapeError
+from gramian.structure._named import Labels, NamedArray
+from gramian.systems import as_system, frequency_response
+
+Names: TypeAlias = Sequence[str] | None
+Key: TypeAlias = int | str
+Pairs: TypeAlias = Iterable[Sequence[Key]] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Gains:
+    """``values`` (..., outputs, inputs) in double precision, and the system they came from, if any."""
+
+    values: Array
+    labels: Labels
+    system: Any = None
+
+    def select(self, rows: ArrayLike, columns: ArrayLike) -> "Gains":
+        rows, columns = np.asarray(rows), np.asarray(columns)
+        labels = replace(
+            self.labels,
+            outputs=tuple(self.labels.outputs[i] for i in rows),
+            inputs=tuple(self.labels.inputs[j] for j in columns),
+        )
+        return Gains(self.values[..., rows[:, None], columns], labels)
+
+    def require_square(self, purpose: str) -> "Gains":
+        outputs, inputs = self.values.shape[-2:]
+        if outputs != inputs:
+            raise ShapeError(
+                f"{purpose} needs a square gain, but this has {outputs} outputs and {inputs} inputs; "
+                "choose among them first, with sensor_location or rank_inputs"
+            )
+        return self
+
+    def paired(self, pairs: Pairs, purpose: str) -> "Gains":
+        """The square gain that has the (output, input) ``pairs`` along its diagonal."""
+        if pairs is None:
+            return self.require_square(purpose)
+        return self.select(*pair_positions(pairs, self.labels))
+
+
+def is_system(g: object) -> bool:
+    """Whether ``g`` is to be read as a system rather than as numbers."""
+    if isinstance(g, tuple):
+        return 3 <= len(g) <= 5 and np.ndim(g[0]) == 2
+    return not (isinstance(g, list) or np.isscalar(g) or hasattr(g, "__array__") or is_sparse(g))
+
+
+def as_gains(g: Any, omega: ArrayLike | None, outputs: Names, inputs: Names) -> Gains:
+    """A system's steady-state gain or its response at ``omega``; numbers as they are, with names."""
+    frequencies = None if omega is None else _as_frequencies(omega)
+    system = as_system(g) if is_system(g) else None
+    values = as_array(g if system is None else _evaluate(system, frequencies), "gain", np.float64)
+    if values.ndim < 2 or 0 in values.shape:
+        raise ShapeError(f"gain must be a matrix or a stack of matrices, but has shape {values.shape}")
+    if frequencies is not None and frequencies.shape != values.shape[:-2]:
+        raise ShapeError(
+            f"omega has shape {frequencies.shape}, but the gain has shape {values.shape}; "
+            "give one (outputs, inputs) matrix for each frequency, or a system"
+        )
+    known = g.labels if isinstance(g, NamedArray) else system
+    labels = Labels(
+        outputs=_as_names(outputs, getattr(known, "outputs", None), values.shape[-2], "outputs", "y"),
+        inputs=_as_names(inputs, getattr(known, "inputs", None), values.shape[-1], "inputs", "u"),
+        omega=getattr(known, "omega", None) if frequencies is None else frequencies,
+    )
+    return Gains(require_finite(values, "gain"), labels, system)
+
+
+def _as_frequencies(omega: ArrayLike) -> Array:
+    frequencies = require_finite(as_array(omega, "omega", np.float64), "omega")
+    if frequencies.ndim > 1 or np.iscomplexobj(frequencies):
+        raise ShapeError("omega must be a real frequency or a vector of them")
+    return frequencies.copy()
+
+
+def _evaluate(system: Any, omega: Array | None) -> Array:
+    if omega is not None:
+        response = frequency_response(system, np.atleast_1d(omega))
+        return response if omega.ndim else response[0]
+    try:
+        return system.gain()
+    except GramianError as error:
+        raise type(error)(f"{error}; give omega to work away from steady state") from None
+
+
+def _as_names(given: Names, known: Names, count: int, kind: str, letter: str) -> tuple[str, ...]:
+    if given is None:
+        return tuple(known or (f"{letter}{i + 1}" for i in range(count)))
+    names = (given,) if isinstance(given, str) else tuple(map(str, given))
+    if len(names) != count or len(set(names)) != count:
+        raise ShapeError(f"the gain has {count} {kind}, which need as many distinct names, not {names}")
+    return names
+
+
+def positions(keys: Key | Iterable[Key], names: tuple[str, ...], kind: str) -> list[int]:
+    """Where distinct names or indices stand among ``names``."""
+    found: list[int] = []
+    for key in keys if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]:
+        if not (key in names if isinstance(key, str) else -len(names) <= operator.index(key) < len(names)):
+            raise ValueError(f"there is no {kind} {key!r}; the {kind}s are {', '.join(names)}")
+        found.append(names.index(key) if isinstance(key, str) else int(key) % len(names))
+        if found[-1] in found[:-1]:
+            raise ValueError(f"{kind} {names[found[-1]]} is named twice")
+    if not found:
+        raise ValueError(f"at least one {kind} must be named")
+    return found
+
+
+def pair_positions(pairs: Iterable[Sequence[Key]], labels: Labels) -> tuple[list[int], list[int]]:
+    """The rows and the columns of (output, input) pairs."""
+    listed = list(pairs)
+    if any(np.shape(pair) != (2,) for pair in listed):
+        raise ShapeError("pairs must be one list of (output, input) names or indices")
+    rows = positions([pair[0] for pair in listed], labels.outputs, "output")
+    return rows, positions([pair[1] for pair in listed], labels.inputs, "input")
+
+
+def as_count(value: int, name: str, most: float = np.inf) -> int:
+    """``value`` as an integer from 1 to ``most``."""
+    if not 1 <= operator.index(value) <= most:
+        allowed = "at least 1" if most == np.inf else f"between 1 and {most}"
+        raise ValueError(f"{name} must be {allowed}, not {value}")
+    return int(value)
+
+
+def as_factors(values: ArrayLike, names: tuple[str, ...], name: str) -> Array:
+    """One finite real number for each of ``names``; a single number serves for all."""
+    factors = require_finite(as_array(values, name, np.float64), name)
+    if factors.shape not in ((), (len(names),)) or np.iscomplexobj(factors):
+        raise ShapeError(f"{name} must hold {len(names)} real numbers, but has shape {factors.shape}")
+    return np.broadcast_to(factors, len(names)).copy()
