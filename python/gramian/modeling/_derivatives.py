@@ -19,6 +19,7 @@ _IMAGINARY_STEP = 2.0**-300
 _RELATIVE_STEP = _EPS ** (1 / 3)
 _STEP_REDUCTIONS = 16.0 ** -np.arange(12)
 _SETTLED = 1e-8
+_PLAUSIBLE = 0.1
 
 
 def differentiate(function: Function, point: Array, pattern: Pattern, method: str = "auto") -> Jacobian:
@@ -38,7 +39,9 @@ def differentiate(function: Function, point: Array, pattern: Pattern, method: st
         objection = "they contradict differences, as they do after abs, real, conj or a norm"
     if method == "auto":
         return differences
-    raise NotApplicableError(f'complex steps are invalid for this function: {objection}; use method="central"')
+    raise NotApplicableError(
+        f'complex steps are invalid for this function: {objection}; use derivatives="central"'
+    )
 
 
 def complex_step(function: Function, point: Array, pattern: Pattern) -> Jacobian:
@@ -57,20 +60,24 @@ def central_differences(function: Function, point: Array, pattern: Pattern) -> J
     """
     centre = function(point)
     values, errors = np.full((2, pattern.rows.size), np.nan)
-    doubt = np.full(pattern.rows.size, np.inf)
+    doubt, searching = np.full(pattern.rows.size, np.inf), np.ones(pattern.rows.size, dtype=bool)
     for reduction in _STEP_REDUCTIONS:
         sizes = np.maximum(reduction * np.maximum(np.abs(point), 1.0), 1e-6 * np.abs(point))
         steps = np.exp2(np.round(np.log2(_RELATIVE_STEP * sizes)))
         with np.errstate(all="ignore"):
             slopes, truncation = _extrapolate(function, point, centre, steps, pattern)
-            finite = Jacobian(pattern, np.where(np.isfinite(slopes), slopes, 0.0))
+            finite = Jacobian(pattern, slopes).finite()
             terms = finite.term_sizes(np.maximum(sizes, np.abs(point))) + np.abs(centre)
             rounding = 8 * _EPS * terms[pattern.rows] / steps[pattern.columns]
             trial_doubt = np.where(truncation <= rounding, 0.0, truncation / np.abs(slopes).clip(1e-150))
-        better = np.isfinite(slopes) & (doubt > _SETTLED) & (trial_doubt < doubt)
+            # A function with noise of its own gets worse as the step shrinks, and in the end looks flat.
+            worse = (truncation > 4 * errors) | (np.abs(slopes - values) > 4 * errors)
+        searching &= ~(worse & (doubt < _PLAUSIBLE))
+        better = searching & np.isfinite(slopes) & (trial_doubt < doubt)
         values[better], doubt[better] = slopes[better], trial_doubt[better]
         errors[better] = (truncation + rounding)[better]
-        if np.all(doubt <= _SETTLED):
+        searching &= doubt > _SETTLED
+        if not searching.any():
             break
     return Jacobian(pattern, values, errors)
 
@@ -116,7 +123,8 @@ def _extrapolate(
         return evaluate_or_nan(function, point + step, centre.size) - centre
 
     far_right, far_left, right, left = (
-        _probe(change, share * steps, pattern) / (share * steps[pattern.columns]) for share in (1, -1, 0.5, -0.5)
+        _probe(change, share * steps, pattern) / (share * steps[pattern.columns])
+        for share in (1, -1, 0.5, -0.5)
     )
     far, near = (far_right + far_left) / 2, (right + left) / 2
     kink = 2 * (right - left) - (far_right - far_left)  # curvature cancels, a jump in slope remains

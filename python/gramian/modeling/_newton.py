@@ -18,7 +18,6 @@ _RELAXATION_STEPS = 300
 _DAMPING = 0.5 ** np.arange(20)
 _ROUNDING = 4 * float(np.finfo(float).eps)
 _SINGULAR = 1e-13
-_SPARSE_FROM = 100  # unknowns
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,14 +98,15 @@ class _LocalModel:
 
     def __init__(self, problem: Problem, point: Array) -> None:
         self.problem, self.point = problem, point
-        found, values = problem.jacobian(point), problem.function(point)
-        pattern, slopes = found.pattern, np.nan_to_num(found.values, posinf=0.0, neginf=0.0)
-        sizes = np.maximum(np.abs(point), typical_sizes(problem.start))
-        terms = Jacobian(pattern, slopes).term_sizes(sizes) + np.abs(values)
+        found, values = problem.jacobian(point).finite(), problem.function(point)
+        pattern, slopes = found.pattern, found.values
+        sizes = np.abs(point)
+        sizes[problem.free] = np.maximum(sizes, typical_sizes(problem.start).clip(max=1.0))[problem.free]
+        terms = found.term_sizes(sizes) + np.abs(values)
         self.sizes, self.terms = sizes[problem.free], np.where(terms > 0, terms, 1.0)
         self.residuals = values / self.terms
         scaled = Jacobian(pattern, slopes * sizes[pattern.columns] / self.terms[pattern.rows])
-        self.matrix = scaled.block(problem.free, sparse=not pattern.is_full and self.sizes.size >= _SPARSE_FROM)
+        self.matrix = scaled.block(problem.free, sparse=pattern.is_worth_sparse)
 
     @cached_property
     def inverse(self) -> "_Inverse":
@@ -161,18 +161,24 @@ def _invert(matrix: Any) -> _Inverse:
 
 
 def _invert_sparse(matrix: Any) -> _Inverse | None:
-    """By sparse LU, or None if the matrix is not square and regular."""
-    graph, solvers = (require(f"scipy.sparse.{name}", "A sparse model") for name in ("csgraph", "linalg"))
-    size = matrix.shape[1]
-    if matrix.shape[0] != size or graph.structural_rank(matrix.tocsr()) < size:
+    """By sparse LU, or None if the columns are dependent."""
+    sparse, graph, solvers = (
+        require(f"scipy.sparse{part}", "A sparse model") for part in ("", ".csgraph", ".linalg")
+    )
+    rows, size = matrix.shape
+    if size == 0 or graph.structural_rank(matrix.tocsr()) < size:
         return None
+    if rows > size:
+        # Least squares as a square system. The small weight keeps the pivots in the matrix itself.
+        matrix = sparse.block_array([[1e-8 * sparse.eye_array(rows), matrix], [matrix.T, None]])
     try:
         factors = solvers.splu(matrix.tocsc())
     except RuntimeError:
         return None
     if np.abs(factors.U.diagonal()).min() <= _SINGULAR:
         return None
-    return _Inverse(factors.solve, size, np.zeros(size, dtype=bool))
+    padding = (0, matrix.shape[0] - rows)
+    return _Inverse(lambda b: factors.solve(np.pad(b, padding))[-size:], size, np.zeros(size, dtype=bool))
 
 
 def _diagonal(entries: Array, like: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gramian._optional import is_sparse, require
+from gramian._sparse import compress
 from gramian._typing import Array
 from gramian.errors import ShapeError
 
@@ -51,6 +52,11 @@ class Pattern:
     def is_full(self) -> bool:
         return self.rows.size == self.shape[0] * self.shape[1]
 
+    @property
+    def is_worth_sparse(self) -> bool:
+        """Whether sparse factorisations pay, and with them the need for SciPy."""
+        return self.shape[0] >= 100 and self.rows.size < 0.2 * self.shape[0] * self.shape[1]
+
     @cached_property
     def groups(self) -> Array:
         """A group number for each column. Columns of a group share no row, so one probe serves them all."""
@@ -89,6 +95,40 @@ class Jacobian:
     values: Array
     errors: Array | float = 0.0
 
+    @classmethod
+    def of(cls, matrix: Any, name: str) -> "Jacobian":
+        """From a dense or sparse matrix."""
+        shape, starts, columns, values = compress(matrix, name, np.float64)
+        return cls(Pattern(shape, np.repeat(np.arange(shape[0]), np.diff(starts)), columns), values)
+
+    def beside(self, other: "Jacobian") -> "Jacobian":
+        """``[self, other]``, without error estimates."""
+        return Jacobian(self.pattern.beside(other.pattern), np.concatenate([self.values, other.values]))
+
+    def above(self, other: "Jacobian") -> "Jacobian":
+        """``[self; other]``, without error estimates."""
+        top, bottom = self.pattern, other.pattern
+        pattern = Pattern(
+            (top.shape[0] + bottom.shape[0], top.shape[1]),
+            np.concatenate([top.rows, bottom.rows + top.shape[0]]),
+            np.concatenate([top.columns, bottom.columns]),
+        )
+        return Jacobian(pattern, np.concatenate([self.values, other.values]))
+
+    def take_rows(self, rows: Array) -> "Jacobian":
+        """The given rows, which may repeat, without error estimates."""
+        order = np.argsort(self.pattern.rows, kind="stable")
+        first, stop = (np.searchsorted(self.pattern.rows[order], row) for row in (rows, rows + 1))
+        new_rows = np.repeat(np.arange(rows.size), stop - first)
+        entries = order[np.arange(new_rows.size) + (stop - np.cumsum(stop - first))[new_rows]]
+        pattern = Pattern((rows.size, self.pattern.shape[1]), new_rows, self.pattern.columns[entries])
+        return Jacobian(pattern, self.values[entries])
+
+    def finite(self) -> "Jacobian":
+        """With zeros for derivatives that do not exist, which is good enough to steer an iteration."""
+        exists = np.isfinite(self.values)
+        return Jacobian(self.pattern, np.where(exists, self.values, 0.0), np.where(exists, self.errors, 0.0))
+
     def __matmul__(self, vector: Array) -> Array:
         return self._row_sums(self.values * vector[self.pattern.columns])
 
@@ -105,7 +145,9 @@ class Jacobian:
         index = (self.pattern.rows[kept], position[self.pattern.columns[kept]])
         shape = (self.pattern.shape[0], chosen.size)
         if sparse:
-            return require("scipy.sparse", "A sparse model").csr_array((self.values[kept], index), shape=shape)
+            return require("scipy.sparse", "A sparse model").csr_array(
+                (self.values[kept], index), shape=shape
+            )
         matrix = np.zeros(shape)
         matrix[index] = self.values[kept]
         return matrix

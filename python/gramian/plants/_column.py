@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gramian._typing import Array
-from gramian._validate import as_array, require_finite
-from gramian.errors import ShapeError
 from gramian.modeling._derivatives import complex_step
 from gramian.modeling._pattern import Jacobian
 from gramian.plants._column_equations import FEED_RATE, Column
 from gramian.plants._column_profile import reflux_for_purity, steady_state
+from gramian.plants._parameters import as_positive
 from gramian.systems import StateSpace
 
 _COLUMN_A_STAGES = 41
@@ -108,8 +107,10 @@ def multicomponent_column(
         raise ValueError(f"a column needs at least 2 components, not {components}")
     if volatility is None:
         volatility = binary.volatility[0] ** np.arange(components)[::-1]
-    alpha = _per_component(volatility, components, "volatility")
-    fractions = _per_component(np.full(components, 1 / components) if feed is None else feed, components, "feed")
+    alpha = as_positive(volatility, "volatility", (components,))
+    if feed is None:
+        feed = np.full(components, 1 / components)
+    fractions = as_positive(feed, "feed", (components,))
     if abs(fractions.sum() - 1) > 1e-6:
         raise ValueError(f"feed must hold mole fractions, but its sum is {fractions.sum():.6g}")
     fractions = fractions / fractions.sum()
@@ -138,15 +139,6 @@ def binary_column(stages: int) -> Column:
     if stages == _COLUMN_A_STAGES or pure_without_reflux:
         return column
     return replace(column, reflux=reflux_for_purity(column, _PURITY))
-
-
-def _per_component(values: ArrayLike, components: int, name: str) -> Array:
-    array = require_finite(as_array(values, name, np.float64), name)
-    if array.shape != (components,):
-        raise ShapeError(f"{name} must have one entry for each of {components} components, not {array.shape}")
-    if np.iscomplexobj(array) or np.any(array <= 0):
-        raise ValueError(f"every entry of {name} must be positive, but it is {array}")
-    return array
 
 
 def _check_operation(column: Column) -> None:

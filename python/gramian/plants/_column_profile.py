@@ -90,7 +90,9 @@ def _products(column: Column, splits: Array) -> tuple[Array, Array]:
     return fed / (1 + np.exp(-splits)), fed / (1 + np.exp(splits))
 
 
-def _sections(column: Column, splits: Array, reflux: float, powers: Callable[[Array, Array, int], Array]) -> tuple[Array, Array]:
+def _sections(
+    column: Column, splits: Array, reflux: float, powers: Callable[[Array, Array, int], Array]
+) -> tuple[Array, Array]:
     """The liquid from the reboiler up to the feed stage, and from there up to the condenser."""
     top, bottom = _products(column, splits)
     alpha, identity = column.volatility, np.eye(column.components)

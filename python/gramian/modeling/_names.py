@@ -1,0 +1,40 @@
+"""Named values from the caller, and messages that name them."""
+
+import inspect
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from gramian._typing import Array
+from gramian.errors import GramianWarning, NonFiniteError
+
+
+def as_names(names: Iterable[str]) -> tuple[str, ...]:
+    """The names as a tuple; one name may stand alone."""
+    names = (names,) if isinstance(names, str) else tuple(names)
+    if not all(isinstance(name, str) for name in names):
+        raise TypeError("variables are given as a list of names, or as a dict from names to values")
+    return names
+
+
+def as_numbers(values: Mapping[str, float]) -> Array:
+    """The values of a dict, each checked to be one finite real number."""
+    for name, value in values.items():
+        if np.ndim(value) or np.iscomplexobj(value):
+            raise TypeError(f"{name} must be a real number, not {value!r}")
+        if not np.isfinite(float(value)):
+            raise NonFiniteError(f"{name} is {value}; every value must be finite")
+    return np.fromiter(values.values(), float, len(values))
+
+
+def list_names(names: Sequence[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def warn(message: str) -> None:
+    """Warn at the caller's line, however deep in the package the doubt arose."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("gramian."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GramianWarning, stacklevel=level)
