@@ -15,7 +15,7 @@ from gramian.structure._stacks import choose_in_turn, cosine_and_sine, degrees, 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LauAngles(Labels):
-    """An angle in degrees for each singular value, their weighted ``total``, and the ``pairs`` they refer to."""
+    """An angle in degrees for each singular value, their weighted ``total``, and their ``pairs``."""
 
     angles: Array
     total: Array
@@ -49,8 +49,8 @@ def lau_angles(
 ) -> LauAngles:
     """Lau's angles: how far each dyad ``u_l v_l^H`` of the SVD is from a single entry (i, j).
 
-    ``cos t_l = |U_il| |V_jl|``, and the total has ``cos^2 t = sum(s_l^2 cos^2 t_l) / sum(s_l^2)``. For a 2x2 gain
-    all three coincide, so they cannot say which loop suffers; `row_angles` can.
+    ``cos t_l = |U_il| |V_jl|``, and the total has ``cos^2 t = sum(s_l^2 cos^2 t_l) / sum(s_l^2)``. For a 2x2
+    gain all three coincide, so they cannot say which loop suffers; `row_angles` can.
 
     Parameters
     ----------

@@ -16,7 +16,7 @@ from gramian.errors import ResultOverflowError, ShapeError
 from gramian.linalg import Hankel
 from gramian.structure._controller import DynamicMatrixController
 from gramian.structure._dynamic_matrix import DynamicMatrix, as_signal
-from gramian.structure._gains import as_count, as_factors
+from gramian.structure._gains import as_count, as_vector
 from gramian.structure._named import Labels
 from gramian.structure._step_model import held, sample_time, step_model
 
@@ -124,10 +124,9 @@ def _plant_steps(design: DynamicMatrix, plant: Any, samples: int) -> Array:
     if plant is None:
         plant = design.coefficients if design.system is None else design.system
     steps = step_model(plant, sample_time(plant, design.dt), samples).values
-    if steps.shape[1:] != design.coefficients.shape[1:]:
-        raise ShapeError(
-            f"the plant has (outputs, inputs) {steps.shape[1:]}, but the model {design.coefficients.shape[1:]}"
-        )
+    shape, expected = steps.shape[1:], design.coefficients.shape[1:]
+    if shape != expected:
+        raise ShapeError(f"the plant has (outputs, inputs) {shape}, but the model {expected}")
     return steps
 
 
@@ -157,7 +156,7 @@ def _run_linear(design: DynamicMatrix, gain: Array, plant: Array, target: Array)
 
 
 def _past_moves(newest: Array) -> CompressedRows:
-    """The companion matrix with ``newest`` as its first block row. Its last block sums the moves that reach it."""
+    """The companion matrix whose first block row is ``newest``, and whose last block sums all older moves."""
     inputs, size = newest.shape
     rows = np.r_[np.arange(inputs).repeat(size), inputs:size, size - inputs : size]
     columns = np.r_[np.tile(np.arange(size), inputs), : size - inputs, size - inputs : size]
@@ -195,7 +194,7 @@ def _run_stepwise(
         if k in updates:
             controller.update(updates[k])
         if k:
-            y[k] += as_factors(advance(u.copy()), design.outputs, f"the plant's output at sample {k}")
+            y[k] += as_vector(advance(u.copy()), design.outputs, f"the plant's output at sample {k}")
         if np.abs(y[k]).max() > np.sqrt(np.finfo(float).max):
             raise ResultOverflowError(f"the closed loop is unstable: its outputs pass 1e154 at sample {k}")
         moves[k] = controller.move(y[k], setpoint[k])

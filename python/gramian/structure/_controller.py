@@ -1,5 +1,6 @@
 """A dynamic matrix controller that runs sample by sample."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from gramian._typing import Array
 from gramian.errors import NotApplicableError, ShapeError
 from gramian.linalg import AdaptiveSVD
 from gramian.structure._dynamic_matrix import DynamicMatrix, damped_inverse
-from gramian.structure._gains import as_count, as_factors
+from gramian.structure._gains import as_count, as_vector
 from gramian.structure._stacks import rank_of
 from gramian.structure._step_model import held
 
@@ -32,9 +33,9 @@ class DynamicMatrixController:
     suppression
         The weight of ``|du|^2`` in the cost.
     noise
-        Keep only components whose singular value is above this: the size of the model's error in Q A. They are
-        found by an `AdaptiveSVD`, which each `update` restarts from the last ones, so that their number follows
-        the model and the full SVD is never taken.
+        Keep only components whose singular value is above this: the size of the model's error in Q A. They
+        are found by an `AdaptiveSVD`, which each `update` restarts from the last ones, so that their number
+        follows the model and the full SVD is never taken.
     shortfall
         At each sample keep the fewest components that remove all but this share of the cost that all of them
         could. Small errors in weak directions then cause no large moves.
@@ -91,7 +92,7 @@ class DynamicMatrixController:
         self._prediction = np.zeros((1, len(self._design.outputs)))  # from now on; the last row lasts
 
     def update(self, design: DynamicMatrix) -> None:
-        """Go on with a new model, as when the operating point has moved. Past moves keep their predictions."""
+        """Go on with a new model, as at a new operating point. Past moves keep their predictions."""
         _require_design(design)
         old, new = _layout(self._design), _layout(design)
         if old != new:
@@ -107,7 +108,7 @@ class DynamicMatrixController:
         """
         design = self._design
         prediction = held(self._prediction, max(len(self._prediction), len(design.coefficients) + 1))
-        offset = as_factors(measured, design.outputs, "measured") - prediction[0]
+        offset = as_vector(measured, design.outputs, "measured") - prediction[0]
         free_response = prediction[1 : design.prediction_horizon + 1] + offset
         along = self._projection @ (design.stacked(setpoint, "setpoint") - free_response.T.ravel())
         self._used = len(along) if self._shortfall is None else _fewest(along, self._shortfall)
@@ -116,10 +117,11 @@ class DynamicMatrixController:
         return move
 
     def _adopt(self, design: DynamicMatrix) -> None:
-        if self._tracker is None:
+        tracker = copy.copy(self._tracker)  # kept only if the design is accepted
+        if tracker is None:
             u, s, v = design.leading(self._most)
         else:
-            found = self._tracker.track(design.weighted)
+            found = tracker.track(design.weighted)
             count = int(rank_of(found.S, design.matrix.shape))
             if count == 0:
                 raise NotApplicableError(
@@ -128,7 +130,7 @@ class DynamicMatrixController:
             u, s, v = found.U[:, :count], found.S[:count], found.Vh[:count].T
         self._first_moves = v[:: design.control_horizon] * damped_inverse(s, self._suppression)
         self._projection = u.T * design.weights
-        self._design, self._used = design, len(s)
+        self._design, self._tracker, self._used = design, tracker, len(s)
 
     def __getstate__(self) -> tuple[int, dict[str, Any]]:
         return _FORMAT_VERSION, dict(vars(self))

@@ -101,8 +101,8 @@ def imc_measure(
 ) -> IMCMeasure:
     """The IMC interaction measure: each Gershgorin radius over the sum of its whole row or column.
 
-    It runs from 0, no interaction, to 1, no direct gain; a line of zeros counts as 1. The parameters are those
-    of `nyquist_array`.
+    It runs from 0, no interaction, to 1, no direct gain; a line of zeros counts as 1. The parameters are
+    those of `nyquist_array`.
 
     Examples
     --------

@@ -111,9 +111,10 @@ class DynamicMatrix(Labels):
         return u[:, :count].copy(), s[:count].copy(), v[:, :count].copy()
 
     def gain(self, components: int | None = None, *, suppression: float = 0.0) -> Array:
-        """The K of ``du = K E`` that minimises ``|Q (A du - E)|^2 + suppression |du|^2`` in the leading components.
+        """The K of the planned moves ``du = K E``, which is ``V diag(s / (s^2 + suppression)) U^T Q``.
 
-        It is ``V diag(s / (s^2 + suppression)) U^T Q``. Input j has its first move in row ``j * control_horizon``.
+        They minimise ``|Q (A du - E)|^2 + suppression |du|^2`` within the leading components. Input j has its
+        first move in row ``j * control_horizon``.
         """
         u, s, v = self.leading(components)
         return (v * damped_inverse(s, suppression)) @ (u.T * self.weights)
@@ -121,8 +122,8 @@ class DynamicMatrix(Labels):
     def components(self, error: ArrayLike | str) -> ComponentTable:
         """The table from which to choose the number of components: keep those that still lower ``remaining``.
 
-        ``error`` is the test error E: a setpoint step for each output, the name of the one output that makes a
-        unit step, or a trajectory (prediction horizon, outputs). Try every output.
+        ``error`` is the test error E: a setpoint step for each output, the name of the one output that makes
+        a unit step, or a trajectory (prediction horizon, outputs). Try every output.
         """
         target = self.weights * self.stacked(error, "error")
         if not target.any():
@@ -138,7 +139,7 @@ class DynamicMatrix(Labels):
         return ComponentTable(s, benefit, remaining, moves, s[0] / s, **vars(labels))
 
     def stacked(self, values: ArrayLike | str, name: str = "values") -> Array:
-        """A value for each output, or a trajectory (prediction horizon, outputs), in the order of A's rows."""
+        """A value for each output, or a trajectory (prediction horizon, outputs), ordered as A's rows."""
         if isinstance(values, str):
             if values not in self.outputs:
                 raise ValueError(f"there is no output {values!r}; the outputs are {', '.join(self.outputs)}")
@@ -170,19 +171,20 @@ def dynamic_matrix(
     outputs: Names = None,
     inputs: Names = None,
 ) -> DynamicMatrix:
-    """The dynamic matrix: block (i, j) holds the step coefficient ``a_ij(r - c + 1)`` in row r and column c <= r.
+    """The dynamic matrix: block (i, j) has the step coefficient ``a_ij(r - c + 1)`` in row r, column c <= r.
 
     Parameters
     ----------
     model
-        A stable system, whose delays need not be whole samples, or step coefficients (samples, outputs, inputs)
-        at dt, 2 dt, ..., of which the last is taken to last.
+        A stable system, whose delays need not be whole samples, or step coefficients (samples, outputs,
+        inputs) at dt, 2 dt, ..., of which the last is taken to last.
     prediction_horizon, control_horizon
         The number of samples that are predicted, and the number of moves, no greater, that are planned.
     dt
         The sample time. A discrete system has its own.
     weights
-        The diagonal of Q: a value for each output, or (prediction horizon, outputs). It enters the cost squared.
+        The diagonal of Q: a value for each output, or (prediction horizon, outputs). It enters the cost
+        squared.
     model_horizon
         The number of coefficients that the controller remembers; by default until they have settled.
 

@@ -116,10 +116,10 @@ def minimize_condition(
 ) -> Scaling:
     """The diagonal scaling that gives the least condition number, to about six digits.
 
-    That number does not depend on units: if it is large, the plant itself is hard to control. For a 2x2 gain it
-    is ``m + sqrt(m^2 - 1)``, with m the largest column sum of ``|RGA|``. The divisors have no physical meaning.
-    Where the least value is only approached, as for a triangular gain or for a row or column that is best left
-    out, some of them are extreme.
+    That number does not depend on units: if it is large, the plant itself is hard to control. For a 2x2 gain
+    it is ``m + sqrt(m^2 - 1)``, with m the largest column sum of ``|RGA|``. The divisors have no physical
+    meaning. Where the least value is only approached, as for a triangular gain or for a row or column that is
+    best left out, some of them are extreme.
 
     The method is Newton's, on a smoothed condition number whose smoothing is taken away in stages.
 

@@ -13,7 +13,7 @@ from gramian._typing import Array
 from gramian._validate import as_array, require_finite
 from gramian.errors import GramianError, ShapeError
 from gramian.structure._named import Labels, NamedArray
-from gramian.systems import as_system, frequency_response
+from gramian.systems import _system, as_system, frequency_response
 
 Names: TypeAlias = Sequence[str] | None
 Key: TypeAlias = int | str
@@ -132,15 +132,19 @@ def pair_positions(pairs: Iterable[Sequence[Key]], labels: Labels) -> tuple[list
 
 def as_count(value: int, name: str, most: float = np.inf) -> int:
     """``value`` as an integer from 1 to ``most``."""
-    if not 1 <= operator.index(value) <= most:
-        allowed = "at least 1" if most == np.inf else f"between 1 and {most}"
-        raise ValueError(f"{name} must be {allowed}, not {value}")
+    if _system.as_count(value, name, least=1) > most:
+        raise ValueError(f"{name} must be between 1 and {most}, not {value}")
     return int(value)
 
 
+def as_vector(values: ArrayLike, names: tuple[str, ...], name: str) -> Array:
+    """A copy of ``values``, which hold one finite real number for each of ``names``."""
+    vector = np.atleast_1d(require_finite(as_array(values, name, np.float64), name))
+    if vector.shape != (len(names),) or np.iscomplexobj(vector):
+        raise ShapeError(f"{name} must hold {len(names)} real numbers, but has shape {np.shape(values)}")
+    return vector.copy()
+
+
 def as_factors(values: ArrayLike, names: tuple[str, ...], name: str) -> Array:
-    """One finite real number for each of ``names``; a single number serves for all."""
-    factors = require_finite(as_array(values, name, np.float64), name)
-    if factors.shape not in ((), (len(names),)) or np.iscomplexobj(factors):
-        raise ShapeError(f"{name} must hold {len(names)} real numbers, but has shape {factors.shape}")
-    return np.broadcast_to(factors, len(names)).copy()
+    """As `as_vector`, but a single number serves for all."""
+    return as_vector(np.repeat(values, len(names)) if np.ndim(values) == 0 else values, names, name)

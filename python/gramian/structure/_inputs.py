@@ -68,7 +68,8 @@ class ModalInputSelection(Labels):
     selected
         The indices of the inputs to keep.
     projector
-        F, onto the strong input directions. A small off-diagonal entry means that two inputs act independently.
+        F, onto the strong input directions. A small off-diagonal entry means that two inputs act
+        independently.
     singular_values
         Those of the modal input matrix; a gap shows how many inputs are worth keeping.
     """
@@ -133,9 +134,9 @@ def modal_input_selection(g: Any, count: int, *, weights: ArrayLike = 1.0) -> Mo
     """Keller's method: keep the ``count`` inputs that best span the strong directions of the modes.
 
     Each mode is rescaled to unit steady-state gain and to equal visibility at the outputs, which gives the
-    modal input matrix the rows ``|W C t_k| / -l_k * (inv(T) B)_k``. Its leading right singular vectors V1 define
-    the projector ``F = V1 V1^H``. Inputs are chosen one at a time, each for the largest share that those
-    before it do not already cover: a pivoted Cholesky factorisation of F.
+    modal input matrix the rows ``|W C t_k| / -l_k * (inv(T) B)_k``. Its leading right singular vectors V1
+    define the projector ``F = V1 V1^H``. Inputs are chosen one at a time, each for the largest share that
+    those before it do not already cover: a pivoted Cholesky factorisation of F.
 
     Parameters
     ----------
@@ -177,7 +178,7 @@ def _modal_inputs(system: StateSpace, weights: Array) -> Array:
         raise SingularError("the system has an integrator, whose mode has no steady-state gain to scale by")
     if condition_of(svdvals(unit_free(vectors)[0])) > DEFECTIVE_CONDITION or _coalesce(poles, vectors):
         raise NotApplicableError(
-            "A is defective, or nearly so: it has no modes to tell apart. Reduce the model, or use rank_inputs"
+            "A is defective, or nearly so, and has no separate modes; reduce the model, or use rank_inputs"
         )
     visibility = np.hypot.reduce(np.abs(weights[:, None] * (system.C @ vectors)), axis=0)
     return (visibility / rates)[:, None] * np.linalg.solve(vectors, system.B)

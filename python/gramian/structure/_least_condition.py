@@ -101,7 +101,7 @@ def _derivatives(a: Array, t: float) -> tuple[Array, Array]:
 
 
 def _newton_step(gradient: Array, hessian: Array) -> Array:
-    """A damped step downhill. The Hessian is singular, as a common factor changes nothing, and may be indefinite."""
+    """A damped step downhill. The Hessian may be indefinite, and is singular along a common factor."""
     _, curvature, vh = svd(hessian)
     slope = (vh @ gradient[..., None])[..., 0]
     damping = np.abs(slope) / LONGEST_STEP + 100 * EPS * curvature[:, :1] + LEAST_GAIN / 100

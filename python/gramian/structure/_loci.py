@@ -21,7 +21,8 @@ class CharacteristicLoci(Labels):
     Attributes
     ----------
     eigenvalues, vectors
-        Column l of ``eigenvalues`` is one branch over frequency; column l of ``vectors`` is its unit eigenvector.
+        Column l of ``eigenvalues`` is one branch over frequency; column l of ``vectors`` is its unit
+        eigenvector.
     angles
         For each loop, the degrees between its axis and the nearest eigenvector.
     vector_condition

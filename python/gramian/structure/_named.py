@@ -101,13 +101,13 @@ class NamedArray(np.ndarray[Any, Any]):
         return None if self.labels is None else self.labels.omega
 
     def __getitem__(self, key: Any) -> Any:
-        if self.labels is not None and isinstance(key, tuple) and list(map(type, key)) == [str, str]:
-            if key[0] not in self.labels.outputs or key[1] not in self.labels.inputs:
-                raise KeyError(f"{key} is not an output of {self.outputs} and an input of {self.inputs}")
-            return np.asarray(self)[..., self.labels.outputs.index(key[0]), self.labels.inputs.index(key[1])][
-                ()
-            ]
-        return np.asarray(self)[key]
+        plain, labels = np.asarray(self), self.labels
+        by_name = isinstance(key, tuple) and len(key) == 2 and all(isinstance(part, str) for part in key)
+        if labels is None or not by_name:
+            return plain[key]
+        if key[0] not in labels.outputs or key[1] not in labels.inputs:
+            raise KeyError(f"{key} is not an output of {labels.outputs} and an input of {labels.inputs}")
+        return plain[..., labels.outputs.index(key[0]), labels.inputs.index(key[1])][()]
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return array[()] if return_scalar else array

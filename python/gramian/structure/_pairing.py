@@ -27,8 +27,9 @@ class Pairing(Labels):
     U, singular_values, V
         The thin SVD ``G = U diag(s) V^H``; ``s`` holds the decoupled gains of the loops.
     margins
-        By how much the chosen entry of a singular vector leads the next, in U or V, whichever is less. It is 0
-        for a tie and for a repeated singular value, whose vectors are arbitrary, and negative for a conflict.
+        By how much the chosen entry of a singular vector leads the next, in U or V, whichever is less. It is
+        0 for a tie and for a repeated singular value, whose vectors are arbitrary, and negative for a
+        conflict.
     gains, relative_gains
         The paired entries of G and of its relative gain array. The latter is None unless G is square and
         nonsingular throughout.

@@ -15,7 +15,7 @@ from gramian.linalg import svdvals
 from gramian.structure._gains import Gains, Key, Names, as_factors, as_gains, is_system, positions
 from gramian.structure._named import Labels, NamedArray, place, sweep_table
 from gramian.structure._stacks import condition_of, largest_magnitude
-from gramian.systems import StateSpace, TransferMatrix, as_state_space, as_system
+from gramian.systems import StateSpace, TransferMatrix, as_system
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,7 +135,8 @@ def scale_by_reference(
 
     Examples
     --------
-    >>> gm.structure.scale_by_reference([[200, 1], [1, 0.01]], output_reference=[100, 1], input_reference=[1, 100])
+    >>> gain = [[200, 1], [1, 0.01]]
+    >>> gm.structure.scale_by_reference(gain, output_reference=[100, 1], input_reference=[1, 100])
     Scaled gain, condition number 40002 -> 6.8541
                u1    u2  divisor
       y1        2     1      100
@@ -194,9 +195,9 @@ def scale_by_significance(
 def scale_physically(g: Any, state_factors: ArrayLike, omega: ArrayLike | None = None) -> Scaling:
     """Bonvin's scaling: express states, inputs and outputs in one conserved quantity, such as energy.
 
-    With ``P = diag(state_factors)`` the result's ``.system`` has the states ``P x``. Each input is scaled so that
-    its largest entry in ``P B`` is 1, and each output so that its smallest nonzero entry in ``C inv(P)`` is 1.
-    The poles do not change. The scaling holds only near the operating point.
+    With ``P = diag(state_factors)`` the result's ``.system`` has the states ``P x``. Each input is scaled so
+    that its largest entry in ``P B`` is 1, and each output so that its smallest nonzero entry in ``C inv(P)``
+    is 1. The poles do not change. The scaling holds only near the operating point.
 
     Parameters
     ----------
@@ -214,9 +215,9 @@ def scale_physically(g: Any, state_factors: ArrayLike, omega: ArrayLike | None =
     array([[-1.,  0.],
            [ 1., -1.]])
     """
-    if not is_system(g) or isinstance(g, TransferMatrix):
+    system = as_system(g) if is_system(g) else None
+    if not isinstance(system, StateSpace):
         raise TypeError("physical scaling needs a state-space system, since the factors belong to its states")
-    system = as_state_space(g)
     p = _positive(state_factors, system.states, "state_factors")
     a = system.A.multiply(p[:, None]).multiply(1 / p) if is_sparse(system.A) else system.A * (p[:, None] / p)
     system = system.replace(A=a, B=system.B * p[:, None], C=system.C / p)

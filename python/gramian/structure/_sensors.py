@@ -87,10 +87,10 @@ class SensorLocation(Labels):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InferentialError(Labels):
-    """What disturbances (``inputs``) do to the objectives (``outputs``) while the ``sensors`` are held at zero.
+    """What disturbances (``inputs``) do to objectives (``outputs``) while the ``sensors`` are held at zero.
 
-    ``worst`` is the largest error for a disturbance of unit length; it is caused by ``worst_disturbance``, and
-    lies along ``direction``. ``moves`` is the gain from the disturbances to the manipulated inputs.
+    ``worst`` is the largest error for a disturbance of unit length; it is caused by ``worst_disturbance``,
+    and lies along ``direction``. ``moves`` is the gain from the disturbances to the manipulated inputs.
     """
 
     sensors: tuple[str, ...]
@@ -232,8 +232,8 @@ def rank_sensors(
 ) -> SensorRanking:
     """Every set of sensors, ordered by its worst `inferential_error` over the stack.
 
-    The ``candidates`` are by default all outputs but the objectives; a set has one for each manipulated input.
-    Noise is not counted, so weigh the result against the sensitivities of `sensor_location`.
+    The ``candidates`` are by default all outputs but the objectives; a set has one for each manipulated
+    input. Noise is not counted, so weigh the result against the sensitivities of `sensor_location`.
 
     Examples
     --------

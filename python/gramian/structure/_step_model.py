@@ -11,6 +11,7 @@ from gramian._validate import as_array
 from gramian.errors import GramianWarning, NotApplicableError, ShapeError, UnstableError
 from gramian.structure._gains import Gains, Names, as_gains, is_system
 from gramian.systems import TransferMatrix, as_system, step_coefficients
+from gramian.systems._system import as_sampling_time
 
 SETTLED = 1e-6  # of the largest value of each step response
 LONGEST_MODEL = 1 << 16
@@ -18,29 +19,26 @@ LONGEST_MODEL = 1 << 16
 
 def sample_time(model: Any, dt: float | None) -> float:
     """``dt`` checked against the model's own; 1 for bare coefficients without one."""
-    if dt is not None and not 0 < dt < np.inf:
-        raise ValueError(f"dt must be positive and finite, not {dt}")
-    if not is_system(model):
-        return 1.0 if dt is None else float(dt)
-    own = as_system(model).dt
-    if own is None and dt is None:
-        raise ValueError("a continuous-time model needs the controller's sample time: give dt")
-    if own is not None and dt is not None and not np.isclose(own, dt, rtol=1e-9, atol=0):
+    dt = as_sampling_time(dt)
+    own = as_system(model).dt if is_system(model) else dt or 1.0
+    if own is None:
+        if dt is None:
+            raise ValueError("a continuous-time model needs the controller's sample time: give dt")
+        return dt
+    if dt is not None and not np.isclose(own, dt, rtol=1e-9, atol=0):
         raise ValueError(f"the model is sampled every {own:g}, but the controller every {dt:g}")
-    return float(own or dt)
+    return own
 
 
 def step_model(
     model: Any, dt: float, count: int | None, outputs: Names = None, inputs: Names = None
 ) -> Gains:
-    """The step responses (samples, outputs, inputs) at dt, 2 dt, ...: ``count`` of them, or until they settle."""
+    """Step responses (samples, outputs, inputs) at dt, 2 dt, ...: ``count`` samples, or until they settle."""
     system = as_system(model) if is_system(model) else None
     if system is not None:
         values = _until_settled(system, dt) if count is None else _sample(system, dt, count)
-        outputs, inputs = (
-            system.outputs if outputs is None else outputs,
-            system.inputs if inputs is None else inputs,
-        )
+        outputs = system.outputs if outputs is None else outputs
+        inputs = system.inputs if inputs is None else inputs
     else:
         values = as_array(model, "model", np.float64)
         values = values[:, None, None] if values.ndim == 1 else values
@@ -62,20 +60,24 @@ def held(samples: Array, count: int) -> Array:
 def require_response(model: Gains, horizon: int, dt: float) -> None:
     """Raise unless every element that responds at all has begun to within ``horizon`` samples."""
     responds = model.values != 0
-    delays = responds.argmax(axis=0) * dt
-    if isinstance(model.system, TransferMatrix) and not model.system.is_discrete:
-        present = [[np.any(numerator) for numerator in row] for row in model.system.num]
-        delays = np.where(present, model.system.delay, 0.0)
+    delays = np.maximum(responds.argmax(axis=0) * dt, _stated_delays(model.system))
     late = ~responds[:horizon].any(axis=0) & (delays > 0)
     if late.any():
         i, j = np.unravel_index(np.argmax(delays * late), late.shape)
         raise NotApplicableError(
-            f"the prediction horizon, {horizon} samples of {dt:g}, ends before the delay of {delays[i, j]:g} from "
-            f"{model.labels.inputs[j]} to {model.labels.outputs[i]} is over; "
+            f"the prediction horizon, {horizon} samples of {dt:g}, ends before the delay of "
+            f"{delays[i, j]:g} from {model.labels.inputs[j]} to {model.labels.outputs[i]} is over; "
             f"it needs at least {int(delays[i, j] / dt + 1e-9) + 1} samples"
         )
     if not responds.any():
         raise NotApplicableError("no output of the model responds to any input")
+
+
+def _stated_delays(system: Any) -> Array:
+    """The delays of a transfer matrix, but for those of its zero elements."""
+    if not isinstance(system, TransferMatrix):
+        return np.zeros(())
+    return np.where([[numerator.any() for numerator in row] for row in system.num], system.delay, 0.0)
 
 
 def _sample(system: Any, dt: float, count: int) -> Array:
@@ -85,10 +87,11 @@ def _sample(system: Any, dt: float, count: int) -> Array:
 def _until_settled(system: Any, dt: float) -> Array:
     if not system.is_stable():
         raise UnstableError(
-            "dynamic matrix control needs step responses that settle, but the model is unstable or integrates; "
-            "close a loop around that part, or give model_horizon to cut the responses short"
+            "dynamic matrix control needs step responses that settle, but the model is unstable or "
+            "integrates; close a loop around that part, or give model_horizon to cut the responses short"
         )
-    gain, count = system.gain(), 256
+    # Before its delay is over, a response without steady-state gain would look settled.
+    gain, count = system.gain(), int(min(256 + 2 * _stated_delays(system).max() / dt, LONGEST_MODEL))
     while True:
         values = _sample(system, dt, count)
         # An element that is zero but for rounding has settled too.
@@ -103,4 +106,4 @@ def _until_settled(system: Any, dt: float) -> Array:
                 message = f"the step responses have not settled after {count} samples; consider a longer dt"
                 warnings.warn(message, GramianWarning, stacklevel=4)
             return values
-        count *= 4
+        count = min(4 * count, LONGEST_MODEL)

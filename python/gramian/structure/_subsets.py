@@ -19,8 +19,8 @@ def subsets_of(candidates: Sequence[int], count: int, kind: str) -> Array:
     total = math.comb(len(candidates), count)
     if total > MOST_SUBSETS:
         raise NotApplicableError(
-            f"{count} of {len(candidates)} {kind} can be chosen in {total} ways, more than the {MOST_SUBSETS} "
-            "that are searched; offer fewer candidates"
+            f"{count} of {len(candidates)} {kind} can be chosen in {total} ways, more than the "
+            f"{MOST_SUBSETS} that are searched; offer fewer candidates"
         )
     return np.fromiter(itertools.combinations(candidates, count), np.dtype((np.intp, (count,))), total)
 
