@@ -33,7 +33,7 @@ def random_system(rng, states, inputs=1, outputs=1, *, dt=None, complex_valued=F
 
 
 def heat_rod(states):
-    """A sparse model of any size: a rod heated at one end and measured at both. Its gain is (n, 1) / (n + 1)."""
+    """A sparse model: a rod heated at one end and measured at both. Its gain is (n, 1) / (n + 1)."""
     a = scipy.sparse.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(states, states))
     ends = np.zeros((2, states))
     ends[0, 0] = ends[1, -1] = 1

@@ -3,9 +3,23 @@
 from gramian.systems._balancing import BalancedRealization, balance, hankel_singular_values
 from gramian.systems._connect import feedback, parallel, series
 from gramian.systems._convert import as_state_space, as_system, as_transfer_matrix, to_control, to_scipy
+from gramian.systems._delays import approximate_delays
+from gramian.systems._discretize import discretize
 from gramian.systems._frequency import frequency_response
 from gramian.systems._gramians import GramianFactors, Gramians, gramian_factors, gramians
+from gramian.systems._moments import continued_fraction, cumulants, from_continued_fraction, moments
+from gramian.systems._norms import norm
+from gramian.systems._peak_gain import PeakGain, peak_gain
+from gramian.systems._responses import (
+    TimeResponse,
+    forced_response,
+    impulse_response,
+    markov_parameters,
+    step_coefficients,
+    step_response,
+)
 from gramian.systems._split import StableSplit, split_unstable
+from gramian.systems._staircase import Reachability, controllability, minimal_realization, observability
 from gramian.systems._state_space import StateSpace
 from gramian.systems._system import System
 from gramian.systems._transfer_matrix import TransferMatrix
@@ -14,22 +28,41 @@ __all__ = [
     "BalancedRealization",
     "GramianFactors",
     "Gramians",
+    "PeakGain",
+    "Reachability",
     "StableSplit",
     "StateSpace",
     "System",
+    "TimeResponse",
     "TransferMatrix",
+    "approximate_delays",
     "as_state_space",
     "as_system",
     "as_transfer_matrix",
     "balance",
+    "continued_fraction",
+    "controllability",
+    "cumulants",
+    "discretize",
     "feedback",
+    "forced_response",
     "frequency_response",
+    "from_continued_fraction",
     "gramian_factors",
     "gramians",
     "hankel_singular_values",
+    "impulse_response",
+    "markov_parameters",
+    "minimal_realization",
+    "moments",
+    "norm",
+    "observability",
     "parallel",
+    "peak_gain",
     "series",
     "split_unstable",
+    "step_coefficients",
+    "step_response",
     "to_control",
     "to_scipy",
 ]

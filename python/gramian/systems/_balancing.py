@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -14,6 +15,7 @@ from gramian._validate import require_choice
 from gramian.errors import GramianWarning, ResultOverflowError
 from gramian.systems._convert import as_state_space
 from gramian.systems._gramians import GramianFactors, Solver, dense_factors, gramian_factors
+from gramian.systems._numerical_range import numerical_range, row_norms
 from gramian.systems._spectrum import Spectrum
 from gramian.systems._state_matrix import EPS
 from gramian.systems._state_space import StateSpace
@@ -24,32 +26,28 @@ Form: TypeAlias = Literal["balanced", "input-normal", "output-normal"]
 _EXPONENTS = {"balanced": 0.5, "input-normal": 0.0, "output-normal": 1.0}
 
 
-def _hankel_product(factors: GramianFactors) -> tuple[Array, Array, Array]:
-    """Zo^H Zc without its negligible rows and columns, and masks of those that are left.
+def _product(a: Array, b: Array, *, adjoint: bool = False) -> Array:
+    if a.size and b.size:
+        return core.product(a, b, adjoint)
+    return np.zeros((a.shape[adjoint], b.shape[1]), a.dtype)
 
-    The columns of the factors often decay fast, and the SVD is then far smaller than n x n.
+
+def _hankel_product(factors: GramianFactors) -> tuple[Array | None, Array]:
+    """(Q, M) with Zo^H Zc = Q M to rounding, where Q has orthonormal columns, or is None for the identity.
+
+    Hankel singular values mostly decay fast, and M then has far fewer rows than the system has states.
     """
-    zc, zo = factors
-    product = core.product(zo, zc, True) if zc.size and zo.size else zo.conj().T @ zc
-    size = abs(product)
-    largest = size.max(initial=0)
-    if not np.isfinite(largest):
+    product = _product(factors.observability, factors.controllability, adjoint=True)
+    if not np.isfinite(product).all():
         raise ResultOverflowError("the Hankel singular values overflow; scale the inputs or outputs")
-    matters = size > EPS**1.5 * largest
-    rows, columns = matters.any(axis=1), matters.any(axis=0)
-    return product[np.ix_(rows, columns)], rows, columns
+    basis = numerical_range(product)
+    return basis, product if basis is None else _product(basis, product, adjoint=True)
 
 
 def _all_values(values: Array, factors: GramianFactors) -> Array:
     """One value per state or, from low-rank factors, as many as they resolve."""
     n = len(factors.controllability)
     return values[:n] if factors.low_rank else np.pad(values[:n], (0, max(n - len(values), 0)))
-
-
-def _row_norms(z: Array) -> Array:
-    """Without a temporary the size of ``z``."""
-    parts = (z.real, z.imag) if np.iscomplexobj(z) else (z,)
-    return np.sqrt(sum(np.einsum("ij,ij->i", part, part) for part in parts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,17 +63,16 @@ class Balancing:
     @classmethod
     def from_factors(cls, system: StateSpace, factors: GramianFactors) -> "Balancing":
         """The factors need not be those of the system's own Gramians: they may be weighted."""
-        product, rows, columns = _hankel_product(factors)
-        left, values, right = linalg.svd(product, full_matrices=False)
-        u, v = (np.zeros((len(mask), len(values)), product.dtype) for mask in (rows, columns))
-        u[rows], v[columns] = left, right.conj().T
-        return cls(system, factors, _all_values(values, factors), u, v)
+        basis, product = _hankel_product(factors)
+        u, values, vh = linalg.svd(product, full_matrices=False)
+        u = u if basis is None else _product(basis, u)
+        return cls(system, factors, _all_values(values, factors), u, vh.conj().T)
 
     @property
     def low_rank(self) -> bool:
         return self.factors.low_rank
 
-    @property
+    @cached_property
     def noise(self) -> float:
         """The level below which a Hankel singular value is rounding error.
 
@@ -83,7 +80,8 @@ class Balancing:
         """
         zc, zo = self.factors
         resolution = min(len(zc), len(self.u)) * self.hsv.max(initial=0)
-        cancellation = _row_norms(zc) @ _row_norms(zo)
+        with np.errstate(over="ignore", invalid="ignore"):
+            cancellation = (row_norms(zc) * row_norms(zo)).sum()
         return EPS * float(max(resolution, cancellation if np.isfinite(cancellation) else 0))
 
     @property
@@ -91,13 +89,11 @@ class Balancing:
         return int(np.count_nonzero(self.hsv > self.noise))
 
     def projection(self, order: int, form: Form = "balanced") -> tuple[Array, Array]:
-        """(W, V), both (n, order), with W^H V = I: x = V x_r and x_r = W^H x. Needs order <= minimal_order."""
+        """(W, V), both (n, order), with W^H V = I: x = V x_r and x_r = W^H x. Up to `minimal_order`."""
         zc, zo = self.factors
         values, exponent = self.hsv[:order], _EXPONENTS[form]
         left, right = self.u[:, :order] / values**exponent, self.v[:, :order] / values ** (1 - exponent)
-        if order == 0:
-            return zo @ left, zc @ right
-        return core.product(zo, left, False), core.product(zc, right, False)
+        return _product(zo, left), _product(zc, right)
 
     def truncate(self, order: int, form: Form = "balanced") -> StateSpace:
         """The first ``order`` states of the system in the given form."""
@@ -122,9 +118,10 @@ def hankel_singular_values(
 ) -> Array:
     """The square roots of the eigenvalues of Wc Wo, largest first.
 
-    They are computed as the singular values of Zo^H Zc, so they are real and not negative, and those far
-    below sqrt(eps) times the largest are still resolved. The dense solver gives one per state, and the
-    low-rank solver the leading ones. The options and errors are those of `gramian_factors`.
+    They are computed as the singular values of Zo^H Zc (Laub, Heath, Paige and Ward 1987), so they are real
+    and not negative, and are resolved down to eps times the largest, not just to sqrt(eps). The dense solver
+    gives one per state, of which those below that level may be zero, and the low-rank solver the leading
+    ones. The options, errors and cost are those of `gramian_factors`.
 
     Examples
     --------
@@ -132,7 +129,7 @@ def hankel_singular_values(
     array([0.5763, 0.1475, 0.0904, 0.0192])
     """
     factors = gramian_factors(g, horizon=horizon, solver=solver, tol=tol)
-    return _all_values(linalg.svdvals(_hankel_product(factors)[0]), factors)
+    return _all_values(linalg.svdvals(_hankel_product(factors)[1]), factors)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -181,7 +178,7 @@ def balance(
     order = data.minimal_order
     if order < system.n_states and not data.low_rank:
         warnings.warn(
-            f"the model is not minimal to working precision: {order} of its {system.n_states} states are kept",
+            f"the model is not minimal to working precision: {order} of {system.n_states} states are kept",
             GramianWarning,
             stacklevel=2,
         )

@@ -67,7 +67,8 @@ def absorb_delays(g: TransferMatrix, purpose: str) -> TransferMatrix:
         return g
     if g.dt is None:
         raise NotApplicableError(
-            f"{purpose} cannot hold a continuous-time delay; use approximate_delays(g, order) or discretize(g, dt)"
+            f"{purpose} cannot hold a continuous-time delay; "
+            "use approximate_delays(g, order) or discretize(g, dt)"
         )
     samples = np.rint(g.delay / g.dt).astype(int)
     den = [[np.pad(entry, (0, samples[i, j])) for j, entry in enumerate(row)] for i, row in enumerate(g.den)]

@@ -1,7 +1,10 @@
 """Gramians and their factors, and the choice between the dense and the low-rank solver."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
+
+import numpy as np
 
 from gramian import linalg
 from gramian._core import core
@@ -9,6 +12,8 @@ from gramian._table import table
 from gramian._typing import Array
 from gramian._validate import require_choice
 from gramian.errors import ConvergenceError, NotApplicableError
+from gramian.linalg._low_rank import low_rank_pair
+from gramian.linalg._operands import require_no_overflow
 from gramian.systems._convert import as_dense, as_state_space
 from gramian.systems._spectrum import Spectrum, spectrum
 from gramian.systems._state_matrix import is_large_sparse
@@ -42,7 +47,7 @@ class GramianFactors:
     observability: Array
     low_rank: bool = False
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[Array]:
         return iter((self.controllability, self.observability))
 
     def __repr__(self) -> str:
@@ -58,22 +63,14 @@ def prefers_low_rank(g: StateSpace) -> bool:
 
 def dense_factors(g: StateSpace, schur: Spectrum | None = None) -> GramianFactors:
     """Hammarling's factors of both Gramians from one Schur form of A, which the caller may have already."""
-    if g.n_states == 0 or g.D.size == 0:
-        return GramianFactors(g.B, g.C.conj().T)
     if schur is None:
         schur = spectrum(g.A, "dense Gramians")
-    schur.require_stable(g.is_discrete, "Gramians")
+    schur.require_stable(g.is_discrete, "Gramians and the H2 and Hankel norms")
+    zc, zo = g.B, g.C.conj().T  # an empty one is its own factor
     return GramianFactors(
-        core.lyapunov_factor(schur, g.B, g.is_discrete),
-        core.lyapunov_factor(core.adjoint_schur(schur), g.C.conj().T, g.is_discrete),
+        core.lyapunov_factor(schur, zc, g.is_discrete) if zc.size else zc,
+        core.lyapunov_factor(core.adjoint_schur(schur), zo, g.is_discrete) if zo.size else zo,
     )
-
-
-def _low_rank_factors(g: StateSpace, tol: float | None) -> GramianFactors:
-    from gramian.linalg._low_rank import low_rank_pair
-
-    controllability, observability = low_rank_pair(g.A, g.B, g.C, discrete=g.is_discrete, tol=tol)
-    return GramianFactors(controllability, observability, low_rank=True)
 
 
 def gramian_factors(
@@ -85,13 +82,13 @@ def gramian_factors(
     ----------
     g : system
     horizon : float, optional
-        A time, or a number of steps in discrete time, at which to end the Gramians. ``g`` may then be unstable.
+        The time, or in discrete time the number of steps, at which the Gramians end. ``g`` may be unstable.
     solver : "auto", "dense" or "low-rank"
         "dense" is Hammarling's method, with one Schur form for both factors: O(n^3) time, O(n^2) memory.
         "low-rank" is the ADI iteration, with one sparse factorisation per shift for both. "auto" takes it
         for a sparse A of more than 1000 states and, up to 2000, turns to "dense" if it stalls.
     tol : float, optional
-        The relative residual at which ADI stops.
+        The relative residual at which ADI stops, 1e-12 by default.
 
     Raises
     ------
@@ -99,28 +96,41 @@ def gramian_factors(
         Naming the unstable poles.
     ConvergenceError
         If ADI stalls, as it does on an unstable A.
+
+    Examples
+    --------
+    >>> zc, zo = gm.gramian_factors(gm.StateSpace(-2, 6, 1))
+    >>> zc @ zc.T
+    array([[9.]])
     """
     require_choice(solver, get_args(Solver), "solver")
     system = as_state_space(g)
     if horizon is not None:
         if solver == "low-rank":
             raise NotApplicableError("the low-rank solver has no finite horizon")
-        return GramianFactors(*_finite_horizon(linalg.finite_horizon_factor, system, horizon))
+        return _finite_horizon_factors(as_dense(system, "a finite horizon"), horizon)
     if solver == "dense":
         return dense_factors(system.dense())
     if solver == "low-rank" or prefers_low_rank(system):
         try:
-            return _low_rank_factors(system, tol)
+            factors = low_rank_pair(system.A, system.B, system.C, discrete=system.is_discrete, tol=tol)
+            return GramianFactors(*factors, low_rank=True)
         except ConvergenceError:
             if solver == "low-rank" or is_large_sparse(system.A):
                 raise
     return dense_factors(system)
 
 
-def _finite_horizon(solve: Any, g: StateSpace, horizon: float) -> list[Array]:
-    g = as_dense(g, "a finite horizon")
-    pairs = (g.A, g.B), (g.A.conj().T, g.C.conj().T)
-    return [solve(a, b, horizon, discrete=g.is_discrete) for a, b in pairs]
+def _finite_horizon_factors(g: StateSpace, horizon: float) -> GramianFactors:
+    return GramianFactors(
+        linalg.finite_horizon_factor(g.A, g.B, horizon, discrete=g.is_discrete),
+        linalg.finite_horizon_factor(g.A.conj().T, g.C.conj().T, horizon, discrete=g.is_discrete),
+    )
+
+
+def _square(factor: Array) -> Array:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return require_no_overflow(factor @ factor.conj().T, "a Gramian")
 
 
 def gramians(g: Any, *, horizon: float | None = None) -> Gramians:
@@ -147,4 +157,4 @@ def gramians(g: Any, *, horizon: float | None = None) -> Gramians:
     (array([[2.]]), array([[0.5]]))
     """
     system = as_dense(g, "full Gramians (gramian_factors gives low-rank factors)")
-    return Gramians(*(z @ z.conj().T for z in gramian_factors(system, horizon=horizon)))
+    return Gramians(*map(_square, gramian_factors(system, horizon=horizon)))

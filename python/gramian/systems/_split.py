@@ -44,7 +44,7 @@ def _triangular_spectrum(t: Array, slack: Array) -> Spectrum:
 
 
 def decouple(g: StateSpace, schur: Spectrum, select: Array) -> Decoupling:
-    """Separate the poles that ``select`` marks from the others: an ordered Schur form and a Sylvester solve."""
+    """Separate the poles that ``select`` marks, by an ordered Schur form and a Sylvester equation."""
     if select.all() or not select.any():
         static = g.replace(A=np.zeros((0, 0)), B=g.B[:0], C=g.C[:, :0], D=g.D)
         if select.all():
@@ -92,7 +92,7 @@ def split(g: StateSpace, margin: float = 0.0) -> Decoupling:
 
 
 def split_unstable(g: Any, *, margin: float = 0.0) -> StableSplit:
-    """The parts of G = stable + unstable, where integrators and other poles on the boundary count as unstable.
+    """G = stable + unstable, where integrators and other poles on the boundary count as unstable.
 
     So do poles within ``margin`` of the boundary. The method is an ordered Schur form and one Sylvester
     equation, O(n^3). A stable ``g`` comes back as it is, beside a part with no states.

@@ -25,6 +25,14 @@ def as_sampling_time(dt: float | None) -> float | None:
     return float(dt)
 
 
+def as_count(count: int, name: str, least: int = 0) -> int:
+    if not isinstance(count, int | np.integer):
+        raise TypeError(f"{name} must be an integer, not {count!r}")
+    if count < least:
+        raise ValueError(f"{name} must be at least {least}, not {count}")
+    return int(count)
+
+
 def as_names(names: Names, count: int, kind: str, prefix: str) -> tuple[str, ...]:
     if names is None:
         return tuple(f"{prefix}{index + 1}" for index in range(count))

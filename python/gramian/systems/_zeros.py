@@ -7,6 +7,8 @@ from gramian._typing import Array
 from gramian.systems._spectrum import spectrum
 from gramian.systems._state_matrix import EPS, equilibrate
 
+_HARMLESS_GROWTH = 1e3
+
 
 def _row_basis(matrix: Array, tol: float) -> tuple[Array, int]:
     """A unitary U and the rank r for which U^H matrix is zero below its first r rows."""
@@ -40,11 +42,25 @@ def _normalize(a: Array, b: Array, c: Array, d: Array) -> tuple[Array, Array, Ar
     return a, b, c * outputs, d * outputs
 
 
+def _poles_of_inverse(a: Array, b: Array, c: Array, d: Array) -> Array:
+    """The zeros of a system whose D is square and invertible."""
+    inverse = a - b @ np.linalg.solve(d, c)
+    zeros, size = spectrum(inverse).poles, np.linalg.norm(a)
+    if size == 0 or np.linalg.norm(inverse) <= _HARMLESS_GROWTH * size:
+        return zeros
+    # A nearly singular D gives huge zeros, whose rounding errors swamp the others. Those others are the
+    # dominant eigenvalues, 1 / (zero - shift), of the inverse of the shifted pencil.
+    huge = zeros[abs(zeros) > np.sqrt(size * np.linalg.norm(inverse))]
+    shift = max(size * np.linspace(0.3, 1, 8), key=lambda point: abs(zeros - point).min())
+    n = len(a)
+    reciprocals = spectrum(np.linalg.inv(np.block([[a - shift * np.eye(n), b], [c, d]]))[:n, :n]).poles
+    return np.r_[huge, shift + 1 / reciprocals[np.argsort(abs(reciprocals))[len(huge) :]]]
+
+
 def invariant_zeros(a: Array, b: Array, c: Array, d: Array) -> Array:
     """The finite points at which the pencil [A - sI, B; C, D] falls below its normal rank."""
     a, b, c, d = _normalize(a, b, c, d)
     tol = 10 * (len(a) + max(d.shape)) * EPS * float(np.linalg.norm(np.block([[a, b], [c, d]])))
     a, b, c, d = _deflate(a, b, c, d, tol)
     a, c, b, d = (matrix.T for matrix in _deflate(a.T, c.T, b.T, d.T, tol))
-    # D is now square and invertible, and the zeros are the poles of the inverse system.
-    return spectrum(a - b @ linalg.pinv(d, rcond=0) @ c if d.size else a).poles
+    return _poles_of_inverse(a, b, c, d)

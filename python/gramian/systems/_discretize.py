@@ -1,0 +1,142 @@
+"""From continuous to discrete time: hold equivalents and the bilinear map."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from gramian._core import core
+from gramian._optional import require
+from gramian._typing import Array
+from gramian._validate import require_choice
+from gramian.errors import NotApplicableError, ResultOverflowError
+from gramian.systems._convert import as_dense, as_state_space, as_system, as_transfer_matrix
+from gramian.systems._state_matrix import resolvent
+from gramian.systems._state_space import StateSpace
+from gramian.systems._system import as_sampling_time
+from gramian.systems._transfer_matrix import TransferMatrix
+
+
+def exponential(a: Array, time: float) -> Array:
+    """exp(A time). A is scaled first, since its norm sets the number of squarings."""
+    if a.size == 0 or time == 0:
+        return np.eye(len(a), dtype=a.dtype)
+    scale = core.balancing_scale(a)
+    with np.errstate(over="ignore", invalid="ignore"):
+        scaled = require("scipy.linalg", "the matrix exponential").expm(time * a / scale[:, None] * scale)
+        result = scaled * scale[:, None] / scale
+    if not np.isfinite(result).all():
+        raise ResultOverflowError(f"exp(A t) overflows at t = {time:g}")
+    return result
+
+
+def with_held_input(g: StateSpace, terms: int) -> tuple[Array, Array]:
+    """(M, R) of w' = M w, y = R w, where w holds x and then u (one term) or u and its slope (two)."""
+    n, m = g.B.shape
+    generator = np.eye(n + terms * m, k=m, dtype=g.B.dtype)
+    generator[:n] = np.pad(np.hstack([g.A, g.B]), ((0, 0), (0, (terms - 1) * m)))
+    return generator, np.pad(np.hstack([g.C, g.D]), ((0, 0), (0, (terms - 1) * m)))
+
+
+def hold_equivalent(g: StateSpace, dt: float, terms: int = 1, offset: float = 0.0) -> StateSpace:
+    """The exact map from the samples of u (with two terms, and of its slope) to those of y(t + offset)."""
+    n = g.n_states
+    generator, readout = with_held_input(g, terms)
+    step, readout = exponential(generator, dt)[:n], readout @ exponential(generator, offset)
+    return g.replace(A=step[:, :n], B=step[:, n:], C=readout[:, :n], D=readout[:, n:], dt=dt)
+
+
+def split_delay(delay: float, dt: float) -> tuple[int, float]:
+    """(samples, offset) with delay = samples * dt - offset and 0 <= offset < dt."""
+    samples = int(np.ceil(delay / dt - 1e-9))
+    offset = samples * dt - delay
+    return samples, offset if offset > 1e-9 * dt else 0.0
+
+
+def undelayed_entry(g: TransferMatrix, i: int, j: int) -> StateSpace:
+    return as_state_space(g[i, j].replace(delay=0.0))
+
+
+def _inverse_about(g: StateSpace, point: float) -> Array:
+    return resolvent(g.A, point, "bilinear transform")(np.eye(g.n_states, dtype=g.B.dtype))
+
+
+def to_discrete(g: StateSpace, dt: float, rate: float = 1.0) -> StateSpace:
+    """G(rate (z - 1) / (z + 1)) for a dense ``g``, in states that keep both Gramians."""
+    inverse, weight = _inverse_about(g, rate), np.sqrt(2 * rate)
+    a, b, c = 2 * rate * inverse - np.eye(g.n_states), inverse @ g.B, g.C @ inverse
+    return g.replace(A=a, B=weight * b, C=weight * c, D=g.D + g.C @ b, dt=dt)
+
+
+def to_continuous(g: StateSpace) -> StateSpace:
+    """G((1 + s) / (1 - s)) for a dense ``g``: the inverse of `to_discrete` at unit rate."""
+    inverse, weight = -_inverse_about(g, -1.0), np.sqrt(2)
+    a, b, c = inverse @ (g.A - np.eye(g.n_states)), inverse @ g.B, g.C @ inverse
+    return g.replace(A=a, B=weight * b, C=weight * c, D=g.D - g.C @ b, dt=None)
+
+
+def _substitute_bilinear(polynomial: Array, degree: int, rate: float) -> Array:
+    """The coefficients of (z + 1)^degree p(rate (z - 1) / (z + 1))."""
+    powers = range(len(polynomial) - 1, -1, -1)
+    return polynomial @ np.array([rate**k * np.poly([1] * k + [-1] * (degree - k)) for k in powers], ndmin=2)
+
+
+def _discretize_entries(g: TransferMatrix, dt: float, rate: float | None) -> TransferMatrix:
+    """By the bilinear map at ``rate`` or, without one, by a zero-order hold."""
+    num, den = ([list(row) for row in grid] for grid in (g.num, g.den))
+    delay = np.zeros(g.shape)
+    for (i, j), above, below in g.entries():
+        samples, offset = split_delay(g.delay[i, j], dt)
+        delay[i, j] = samples * dt
+        if rate is None:
+            sampled = as_transfer_matrix(hold_equivalent(undelayed_entry(g, i, j), dt, offset=offset))
+            num[i][j], den[i][j] = sampled.num[0][0], sampled.den[0][0]
+            continue
+        if offset:
+            raise NotApplicableError(
+                f"the bilinear method needs delays that are multiples of dt = {dt:g}, not {g.delay[i, j]:g}; "
+                "method='zoh' is exact for any delay"
+            )
+        degree = max(len(above), len(below)) - 1
+        above, below = (_substitute_bilinear(part, degree, rate) for part in (above, below))
+        num[i][j], den[i][j] = above / (below[0] or 1), below / (below[0] or 1)
+    return g.replace(num=num, den=den, delay=delay, dt=dt)
+
+
+def discretize(
+    g: Any, dt: float, method: Literal["zoh", "bilinear"] = "zoh", *, prewarp: float | None = None
+) -> StateSpace | TransferMatrix:
+    """The discrete-time counterpart of ``g``, of the same kind, with sampling time ``dt``.
+
+    Parameters
+    ----------
+    method : "zoh" or "bilinear"
+        "zoh" is exact at the samples for an input that is held between them, whatever the delays, and keeps
+        the meaning of the states. "bilinear" substitutes s = (2 / dt) (z - 1) / (z + 1), which keeps
+        stability, the H-infinity norm and the Hankel singular values.
+    prewarp : float, optional
+        A frequency below pi / dt at which the bilinear model is to agree with ``g`` exactly.
+
+    Polynomials in z are ill-conditioned when the order is high and ``dt`` small; pass ``as_state_space(g)``
+    then. The discrete A is dense, so a large sparse model is refused.
+
+    Examples
+    --------
+    >>> gm.discretize(gm.TransferMatrix([1], [1, 0], delay=1.25), 0.5)
+    TransferMatrix, discrete time, dt = 0.5
+      u1 -> y1  (0.25 z + 0.25) / (z - 1), delay 1.5
+    """
+    require_choice(method, ("zoh", "bilinear"), "method")
+    system, period = as_system(g), as_sampling_time(dt)
+    if period is None:
+        raise ValueError("dt must be a positive sampling time, not None")
+    if system.is_discrete:
+        raise NotApplicableError(f"the system is discrete already, with dt = {system.dt:g}")
+    if prewarp is not None and (method != "bilinear" or not 0 < prewarp < np.pi / period):
+        raise ValueError("prewarp must be a frequency between 0 and pi / dt, and needs method='bilinear'")
+    rate = 2 / period if prewarp is None else prewarp / np.tan(prewarp * period / 2)
+    if isinstance(system, TransferMatrix):
+        return _discretize_entries(system, period, rate if method == "bilinear" else None)
+    system = as_dense(system, "discretisation")
+    if method == "zoh":
+        return hold_equivalent(system, period)
+    return to_discrete(system, period, rate).replace(states=None)

@@ -1,0 +1,207 @@
+"""Expansions about the steady state: moments, cumulants and continued fractions."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gramian._typing import Array
+from gramian._validate import as_array, require_finite
+from gramian.errors import NotApplicableError, ResultOverflowError, ShapeError, SingularError
+from gramian.systems import _polynomials as polynomials
+from gramian.systems._convert import as_system
+from gramian.systems._state_matrix import EPS, resolvent
+from gramian.systems._state_space import StateSpace
+from gramian.systems._system import as_count
+from gramian.systems._transfer_matrix import TransferMatrix
+
+# In this file a power series is an array with the constant term first.
+
+
+def _exponential_series(rate: float, count: int) -> Array:
+    return np.cumprod([1.0, *(rate / np.arange(1, count))])
+
+
+def _divide_series(num: Array, den: Array, count: int) -> Array:
+    num, den = (np.pad(part[:count], (0, max(count - len(part), 0))) for part in (num, den))
+    quotient = np.zeros(count, np.result_type(num, den))
+    for k in range(count):
+        quotient[k] = (num[k] - den[k:0:-1] @ quotient[:k]) / den[0]
+    return quotient
+
+
+def _series_of_polynomial(polynomial: Array, dt: float | None, count: int) -> Array:
+    """In s, of p(s) or of p(exp(s dt))."""
+    if dt is None:
+        return polynomial[::-1]
+    return polynomial[::-1] @ [_exponential_series(power * dt, count) for power in range(len(polynomial))]
+
+
+def _transfer_series(g: TransferMatrix, count: int) -> Array:
+    entries = []
+    for (i, j), num, den in g.entries():
+        num, den = polynomials.cancel_origin(num, den)
+        above, below = (_series_of_polynomial(part, g.dt, count) for part in (num, den))
+        if abs(below[0]) <= (2 * EPS * abs(den).sum() if g.is_discrete else 0):
+            raise SingularError(
+                f"the entry from {g.inputs[j]} to {g.outputs[i]} has a pole at {int(g.is_discrete)}, "
+                "so it has no finite steady-state gain or moments"
+            )
+        entries.append(
+            _divide_series(np.convolve(above, _exponential_series(-g.delay[i, j], count)), below, count)
+        )
+    return np.transpose(entries).reshape(count, *g.shape)
+
+
+def _state_space_series(g: StateSpace, count: int) -> Array:
+    solve = resolvent(g.A, float(g.is_discrete), "moments")
+    series, reached = np.zeros((count, *g.shape), g.B.dtype), -g.B
+    for k in range(count):
+        reached = -solve(reached)
+        series[k] = g.C @ reached
+    series[0] += g.D
+    if g.dt is None:
+        return series
+    # That was in powers of z - 1 = exp(s dt) - 1.
+    powers, increment = np.eye(count), np.r_[0, _exponential_series(g.dt, count)[1:]]
+    for k in range(1, count):
+        powers[k] = np.convolve(powers[k - 1], increment)[:count]
+    return np.tensordot(powers.T, series, 1)
+
+
+def _in_range(terms: Array, what: str) -> Array:
+    if not np.isfinite(terms).all():
+        raise ResultOverflowError(f"the {what} overflow; ask for fewer, or use a longer unit of time")
+    return terms
+
+
+def taylor_coefficients(g: Any, count: int) -> Array:
+    """The first c_k of G(s), or of G(exp(s dt)), = c_0 + c_1 s + ..., shaped (count, outputs, inputs)."""
+    system, count = as_system(g), as_count(count, "count", least=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        if isinstance(system, StateSpace):
+            return _in_range(_state_space_series(system, count), "moments")
+        return _in_range(_transfer_series(system, count), "moments")
+
+
+def _signed_factorials(count: int) -> Array:
+    return np.cumprod([1.0, *-np.arange(1, count)])[:, None, None]
+
+
+def moments(g: Any, count: int) -> Array:
+    """The integrals M_k of t^k times the impulse response, for k < count, shaped (count, outputs, inputs).
+
+    M_0 is the gain, and M_k = (-1)^k G^(k)(0), which also defines them for an unstable system. In discrete
+    time M_k is the sum of (j dt)^k h_j. Delays are exact, and a sparse A costs only sparse solves.
+
+    Raises
+    ------
+    SingularError
+        If the system has an integrator.
+
+    Examples
+    --------
+    >>> gm.moments(gm.TransferMatrix([1], [2, 1]), 4)[:, 0, 0]
+    array([ 1.,  2.,  8., 48.])
+    """
+    series = taylor_coefficients(g, count)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return _in_range(series * _signed_factorials(count), "moments")
+
+
+def cumulants(g: Any, count: int) -> Array:
+    """C_1 .. C_count of ln G(s) = ln G(0) + sum C_k (-s)^k / k!, shaped (count, outputs, inputs).
+
+    C_1 is the mean time of the impulse response and C_2 its variance. Cumulants add in series: a lag
+    1 / (T s + 1) gives (k - 1)! T^k, and a delay adds to C_1 alone.
+
+    Raises
+    ------
+    NotApplicableError
+        If an entry has zero gain.
+
+    Examples
+    --------
+    >>> gm.cumulants(gm.TransferMatrix([5], [2, 1], delay=1.0), 3)[:, 0, 0]
+    array([ 3.,  4., 16.])
+    """
+    system, count = as_system(g), as_count(count, "count", least=1)
+    delay = np.zeros(system.shape)
+    if isinstance(system, TransferMatrix):  # a long delay would cancel out of the higher cumulants badly
+        system, delay = system.replace(delay=0.0), system.delay
+    series = taylor_coefficients(system, count + 1)
+    slopes = np.zeros_like(series[1:])  # the series of (ln G)' = G' / G
+    with np.errstate(over="ignore", invalid="ignore"):
+        for i, j in np.ndindex(*system.shape):
+            if series[0, i, j] == 0:
+                raise NotApplicableError(
+                    f"the gain from {system.inputs[j]} to {system.outputs[i]} is zero, so it has no cumulants"
+                )
+            slopes[:, i, j] = _divide_series(
+                np.arange(1, count + 1) * series[1:, i, j], series[:, i, j], count
+            )
+        slopes[0] -= delay
+        return _in_range(-slopes * _signed_factorials(count), "cumulants")
+
+
+def continued_fraction(g: Any, count: int | None = None) -> Array:
+    """The h of G(s) = 1 / (h_1 + s / (h_2 + s / (h_3 + ...))), for one input and one output.
+
+    The first 2 m of them give the Padé approximant of order m. By default the expansion runs to its end,
+    which a system with a delay does not have; fewer than ``count`` come back if it ends sooner. The later
+    coefficients of a high-order model are very sensitive to rounding.
+
+    Raises
+    ------
+    NotApplicableError
+        If a coefficient is infinite, as h_1 is for zero gain.
+
+    Examples
+    --------
+    >>> gm.continued_fraction(gm.TransferMatrix([2], [4, 1]))
+    array([0.5, 0.5])
+    """
+    system = as_system(g)
+    if system.shape != (1, 1) or system.is_discrete:
+        raise NotApplicableError(
+            "a continued fraction needs a continuous system with one input and one output"
+        )
+    if isinstance(system, TransferMatrix) and not system.has_delay:
+        above, below = (part[::-1] for part in polynomials.cancel_origin(system.num[0][0], system.den[0][0]))
+        length = max(2 * len(below) - 2, 2 * len(above) - 1)
+    else:
+        if isinstance(system, StateSpace):
+            length = 2 * system.n_states + bool(system.D.any())
+        elif count is None:
+            raise NotApplicableError("the continued fraction of a delay does not end, so give a count")
+        else:
+            length = count
+        above, below = taylor_coefficients(system, min(length, count or length) + 1)[:, 0, 0], np.ones(1)
+    return _routh_quotients(above, below, length if count is None else min(as_count(count, "count"), length))
+
+
+def _routh_quotients(num: Array, den: Array, count: int) -> Array:
+    width = max(len(num), len(den))
+    upper, lower = np.pad(den, (0, width - len(den))), np.pad(num, (0, width - len(num)))
+    quotients: list[complex] = []
+    while len(quotients) < count and (lower[: count + 1 - len(quotients)].any() or not quotients):
+        if lower[0] == 0:
+            raise NotApplicableError(
+                f"the continued fraction breaks down: h_{len(quotients) + 1} is infinite"
+            )
+        quotients.append(upper[0] / lower[0])
+        remainder = upper - quotients[-1] * lower
+        remainder[abs(remainder) <= 16 * EPS * abs(upper)] = 0
+        upper, lower = lower, np.append(remainder[1:], 0)
+    return np.array(quotients)
+
+
+def from_continued_fraction(coefficients: ArrayLike) -> TransferMatrix:
+    """The transfer function 1 / (h_1 + s / (h_2 + s / (h_3 + ...))): the inverse of `continued_fraction`."""
+    quotients = require_finite(as_array(coefficients, "coefficients", np.float64), "coefficients")
+    if quotients.ndim != 1:
+        raise ShapeError(f"coefficients must be a vector, but has shape {quotients.shape}")
+    num, den = np.zeros(1), np.ones(1)
+    for quotient in quotients[::-1]:
+        num, den = den, np.polyadd(quotient * den, np.append(num, 0))
+    return TransferMatrix(num, den)

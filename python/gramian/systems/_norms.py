@@ -1,0 +1,57 @@
+"""System norms."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from gramian._validate import require_choice
+from gramian.systems._balancing import hankel_singular_values
+from gramian.systems._convert import as_state_space, as_system
+from gramian.systems._gramians import gramian_factors
+from gramian.systems._peak_gain import peak_gain
+from gramian.systems._transfer_matrix import TransferMatrix
+
+
+def _h2_norm(g: Any) -> float:
+    system = as_system(g)
+    if isinstance(system, TransferMatrix):  # a delay moves an entry's energy in time but keeps it
+        system = system.replace(delay=0.0)
+    system = as_state_space(system)
+    factor = gramian_factors(system[:0, :]).controllability  # without outputs, the other factor is free
+    response = np.hstack([system.C @ factor, system.D])
+    if system.D.any() and not system.is_discrete:
+        return np.inf
+    largest = abs(response).max(initial=0) or 1.0
+    return float(largest * np.linalg.norm(response / largest))
+
+
+def norm(g: Any, kind: Literal["h2", "hinf", "linf", "hankel"] = "h2", *, tol: float = 1e-10) -> float:
+    """A norm of the system ``g``.
+
+    Parameters
+    ----------
+    kind : "h2", "hinf", "linf" or "hankel"
+        "h2" is the root of the energy of the impulse response, |C Zc|_F; it is infinite for a continuous
+        system with feedthrough. "hinf" is the peak of the largest singular value over frequency, by level
+        sets (see `peak_gain`), and "linf" is the same for a system that may be unstable. "hankel" is the
+        largest Hankel singular value. Only "h2" and "hankel" have a method for large sparse models.
+    tol : float
+        The relative accuracy of "hinf" and "linf".
+
+    Raises
+    ------
+    UnstableError
+        Naming the unstable poles.
+
+    Examples
+    --------
+    >>> lag = gm.TransferMatrix([4], [2, 1])
+    >>> [round(gm.norm(lag, kind), 10) for kind in ("h2", "hinf", "hankel")]
+    [2.0, 4.0, 2.0]
+    """
+    require_choice(kind, ("h2", "hinf", "linf", "hankel"), "kind")
+    if kind == "h2":
+        return _h2_norm(g)
+    if kind == "hankel":
+        return float(hankel_singular_values(g).max(initial=0))
+    return peak_gain(g, tol=tol, stable=kind == "hinf").gain
