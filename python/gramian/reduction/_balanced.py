@@ -29,15 +29,16 @@ def unweighted(g: StateSpace, schur: Spectrum | None) -> Balancing:
 
 @dataclass(frozen=True)
 class Parts:
-    """A model as the sum of a `stable` part, with its `balancing`, and an `unstable` part, if it has one."""
+    """A model split into a `stable` part, with its `balancing` and `schur` form, and an `unstable` part."""
 
     stable: StateSpace
     balancing: Balancing
+    schur: Spectrum | None = None
     unstable: StateSpace | None = None
 
     @classmethod
     def of(cls, g: StateSpace, solver: Solver, balance: Balancer = unweighted) -> "Parts":
-        """One Schur form serves the split and both Gramians. The low-rank route has none, and cannot split."""
+        """One Schur form serves the split and both Gramians. The low-rank route cannot split."""
         require_choice(solver, get_args(Solver), "solver")
         if solver == "low-rank" or (solver == "auto" and prefers_low_rank(g)):
             try:
@@ -46,7 +47,7 @@ class Parts:
                 if solver == "low-rank" or is_large_sparse(g.A):
                     raise
         stable, unstable, schur, _ = split(g.dense() if solver == "dense" else g)
-        return cls(stable, balance(stable, schur), unstable if unstable.n_states else None)
+        return cls(stable, balance(stable, schur), schur, unstable if unstable.n_states else None)
 
     @property
     def unstable_order(self) -> int:

@@ -13,11 +13,11 @@ from gramian._table import table
 from gramian._typing import Array
 from gramian._validate import require_choice
 from gramian.errors import GramianError, GramianWarning, NotApplicableError, SingularError
+from gramian.reduction._conditions import is_large
 from gramian.reduction._frequencies import pole_speeds
 from gramian.reduction._reduce import METHODS, reduce
 from gramian.reduction._result import Reduction
 from gramian.systems import StateSpace, TransferMatrix, as_state_space, as_system, frequency_response, norm
-from gramian.systems._state_matrix import is_large_sparse
 
 _WEIGHTED = ("weighted", "al-saggaf")
 _OWN_ORDER = ("lag-delay", "equal-lags", "second-order-delay", "lead-lag-delay")
@@ -140,9 +140,8 @@ class _Judge:
 
     def __init__(self, g: StateSpace | TransferMatrix) -> None:
         self.g = g
-        large = isinstance(g, StateSpace) and is_large_sparse(g.A)
-        self.poles = np.zeros(0, complex) if large else g.poles()
-        self.stable = not large and g.is_stable()
+        self.poles = np.zeros(0, complex) if is_large(g) else g.poles()
+        self.stable = not is_large(g) and g.is_stable()
         self.gain = _finite_gain(g)
 
     def gain_error(self, result: Reduction[Any]) -> float | None:
@@ -164,7 +163,7 @@ class _Judge:
         return float(linalg.svdvals(errors).max()), True, None
 
     def _grid(self, reduced_poles: Array) -> Array:
-        """Two decades beyond the poles of either model, and close beside each of their natural frequencies."""
+        """Two decades beyond the poles of either model, and close beside each natural frequency."""
         speeds = pole_speeds(np.append(self.poles, reduced_poles), self.g.dt)
         span = speeds if speeds.size else np.ones(1)
         omega = np.append(np.geomspace(span.min() / 100, span.max() * 100, _GRID_POINTS), speeds) * (1 + 1e-6)

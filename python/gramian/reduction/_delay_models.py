@@ -14,9 +14,9 @@ from numpy.polynomial import Polynomial
 
 from gramian._typing import Array
 from gramian.errors import NotApplicableError
-from gramian.reduction._frequencies import require_real
+from gramian.reduction._conditions import is_large, require_real, require_stable
 from gramian.reduction._result import Reduction
-from gramian.systems import StateSpace, TransferMatrix, cumulants, moments
+from gramian.systems import StateSpace, TransferMatrix, cumulants, minimal_realization, moments
 
 # Cumulants are differences of moments: relative to the time scale, less than this is rounding.
 _SLACK = 1e-9
@@ -36,6 +36,9 @@ class _Shape(NamedTuple):
     def mean(self) -> float:
         """Its first cumulant."""
         return float(self.denominator[-2] - (self.numerator[-2] if len(self.numerator) > 1 else 0))
+
+
+_STATIC = _Shape(np.ones(1), np.ones(1), {})
 
 
 class _NoMatchError(Exception):
@@ -78,12 +81,16 @@ def _match(
     require_real(g, method)
     if g.is_discrete:
         raise NotApplicableError(f"the method {method!r} needs a continuous-time model")
-    gain, delay = g.gain(), np.zeros(g.shape)
+    require_stable(g, f"a model for the method {method!r}", "split_unstable(g) gives its stable part")
+    gain, delay = np.array(g.gain()), np.zeros(g.shape)
     num, den = np.empty((2, *g.shape), object)
     details: dict[str, Array] = {"gain": gain, "delay": delay}
     for i, j in np.ndindex(g.shape):
         try:
-            shape, delay[i, j] = _match_entry(g[i, j], gain[i, j], fit)
+            if abs(gain[i, j]) <= _SLACK * abs(gain).max() and _is_zero(g[i, j]):
+                gain[i, j], shape = 0.0, _STATIC
+            else:
+                shape, delay[i, j] = _match_entry(g[i, j], gain[i, j], fit)
         except _NoMatchError as reason:
             raise NotApplicableError(
                 f"no {method!r} model matches the response of {g.outputs[i]} to {g.inputs[j]}: {reason}"
@@ -95,15 +102,22 @@ def _match(
     return Reduction(system, method, keeps_gain=True, details=details)
 
 
+def _is_zero(g: StateSpace | TransferMatrix) -> bool:
+    """Whether the input does not reach the output. In state space, rounding can disguise that."""
+    if isinstance(g, StateSpace) and not is_large(g):
+        g = minimal_realization(g)
+    return not moments(g, _CUMULANTS).any()
+
+
 def _match_entry(
     g: StateSpace | TransferMatrix, gain: float, fit: Callable[[Array], _Shape]
 ) -> tuple[_Shape, float]:
     """The shape and the delay. `fit` is given the cumulants up to C_5, each at its own index."""
     if gain == 0:
-        if moments(g, _CUMULANTS).any():
-            raise _NoMatchError("its gain is zero, so it has no cumulants")
-        return _Shape(np.ones(1), np.ones(1), {}), 0.0
+        raise _NoMatchError("its gain is zero, so it has no cumulants")
     c = np.append(0.0, cumulants(g, _CUMULANTS))
+    if not c[2:].any():
+        return _STATIC, c[1]
     shape = fit(c)
     delay = c[1] - shape.mean
     if delay < -_SLACK * _time_scale(c):
@@ -112,7 +126,7 @@ def _match_entry(
 
 
 def _time_scale(c: Array) -> float:
-    return max(abs(c[i] / factorial(i - 1)) ** (1 / i) for i in range(2, len(c))) or 1.0
+    return max(abs(c[i] / factorial(i - 1)) ** (1 / i) for i in range(2, len(c)))
 
 
 def _given_lags(c: Array, count: int) -> _Shape:
@@ -130,16 +144,21 @@ def _fitted_lags(c: Array) -> _Shape:
         raise _NoMatchError(
             f"C_2 = {c[2]:.6g} and C_3 = {c[3]:.6g} are not both positive, as those of lags are"
         )
-    fractional = 4 * c[2] ** 3 / c[3] ** 2
+    lag = c[3] / (2 * c[2])  # with a fractional number of lags, which matches C_3 but is not rational
+    count = c[2] / lag**2
     most_that_leave_a_delay = np.floor(c[1] ** 2 / c[2] * (1 + _SLACK))
-    shape = _given_lags(c, int(max(1, min(np.round(fractional), most_that_leave_a_delay, _MOST_LAGS))))
-    return shape._replace(parameters={**shape.parameters, "fractional_lags": fractional})
+    shape = _given_lags(c, int(max(1, min(np.round(count), most_that_leave_a_delay, _MOST_LAGS))))
+    fractional = {
+        "fractional_lags": count,
+        "fractional_time_constant": lag,
+        "fractional_delay": c[1] - count * lag,
+    }
+    return shape._replace(parameters=shape.parameters | fractional)
 
 
 def _second_order(c: Array) -> _Shape:
-    if (
-        c[2] > 0 and abs(c[3] / (2 * c[2] ** 1.5) - 1) <= _SLACK
-    ):  # a single lag, where the cubic has a double root
+    is_single_lag = c[2] > 0 and abs(c[3] / (2 * c[2] ** 1.5) - 1) <= _SLACK
+    if is_single_lag:  # the cubic then has a double root
         return _Shape(np.ones(1), np.array([np.sqrt(c[2]), 1]), {"a1": np.sqrt(c[2]), "a2": 0.0})
     for a1 in _real_roots(Polynomial([c[3], -3 * c[2], 0, 1])):
         a2 = (a1**2 - c[2]) / 2
@@ -176,7 +195,7 @@ def _lead_lag(c: Array) -> _Shape:
 
 
 def _series_by_mean(c: Array) -> list[Polynomial]:
-    """The Taylor coefficients of the model without its gain and delay, as polynomials in its first cumulant."""
+    """The Taylor series of the model without gain and delay; each term is a polynomial in its mean."""
     logarithm = [Polynomial([0]), Polynomial([0, -1])]
     logarithm += [Polynomial([(-1) ** i * c[i] / factorial(i)]) for i in range(2, len(c))]
     series = [Polynomial([1])]

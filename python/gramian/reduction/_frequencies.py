@@ -5,23 +5,30 @@ from numpy.typing import ArrayLike
 
 from gramian._typing import Array
 from gramian.errors import NotApplicableError
+from gramian.reduction._conditions import is_large
 from gramian.systems import StateSpace, TransferMatrix
 from gramian.systems._frequency import as_real_vector
-from gramian.systems._state_matrix import is_large_sparse
+
+_GRID_POINTS = 60
 
 
-def frequency_grid(g: StateSpace | TransferMatrix, omega: ArrayLike | None, count: int = 60) -> Array:
-    """`omega` or, by default, a logarithmic grid from a tenth of the slowest pole to the fastest."""
+def frequency_grid(
+    g: StateSpace | TransferMatrix, omega: ArrayLike | None, modes: int | None = None
+) -> Array:
+    """`omega` or, by default, a logarithmic grid from a tenth of the slowest pole to the fastest.
+
+    A fit that overweights high frequencies asks for a grid that ends at the last of the slowest `modes`.
+    """
     if omega is not None:
         return as_frequencies(omega)
-    if isinstance(g, StateSpace) and is_large_sparse(g.A):
+    if is_large(g):
         raise NotApplicableError(
             "give the frequencies omega: the poles of a large sparse model are not computed"
         )
-    speeds = pole_speeds(g.poles(), g.dt)
+    speeds = np.sort(pole_speeds(g.poles(), g.dt))[:modes]
     slowest, fastest = (speeds.min(), speeds.max()) if speeds.size else (1.0, 1.0)
     highest = fastest if g.dt is None else min(fastest, np.pi / g.dt)
-    return np.geomspace(min(slowest, highest) / 10, highest, count)
+    return np.geomspace(min(slowest, highest) / 10, highest, _GRID_POINTS)
 
 
 def as_frequencies(omega: ArrayLike) -> Array:
@@ -40,9 +47,3 @@ def pole_speeds(poles: Array, dt: float | None) -> Array:
 def boundary_points(omega: Array, dt: float | None) -> Array:
     """The values of s, or of z in discrete time, at the frequencies `omega`."""
     return 1j * omega if dt is None else np.exp(1j * omega * dt)
-
-
-def require_real(g: StateSpace | TransferMatrix, method: str) -> None:
-    parts = [g.B] if isinstance(g, StateSpace) else [part for _, *entry in g.entries() for part in entry]
-    if any(map(np.iscomplexobj, parts)):
-        raise NotApplicableError(f"the method {method!r} needs a model with real coefficients")

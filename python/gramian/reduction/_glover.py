@@ -21,39 +21,37 @@ class _Step(NamedTuple):
     """The removal of the states that share one Hankel singular value, as far as it concerns B and C."""
 
     others: Array  # marks the states that stay
-    unitary: Array  # U of B2 + C2^H U = 0, where 2 stands for the states removed
+    isometry: Array  # U of B2 + C2^H U = 0, where 2 stands for the states removed
     left: Array  # the rows of the new A and B are scaled by this,
-    right: Array  # and the columns of the new A and C by this, which balances the new model
+    right: Array  # and the columns of the new A and C by this; for a unitary U the new model is then balanced
     b: Array
     c: Array
 
 
 def hankel_approximant(g: StateSpace, hsv: Array, order: int) -> StateSpace:
-    """The optimal model of `order` states, with the D that brings its H-infinity error below sum(hsv[order:])."""
+    """The optimal model of `order` states, with a D that keeps the peak error within sum(hsv[order:])."""
     if order == g.n_states:
         return g
     if g.dt is not None:  # the bilinear map keeps both Gramians and both norms
         return to_discrete(hankel_approximant(to_continuous(g), hsv, order), g.dt)
-    stable, antistable = split_unstable(_all_pass_neighbour(g, hsv, hsv[order]))
+    stable, antistable = split_unstable(_central_neighbour(g, hsv, hsv[order]))
     if stable.n_states != order:
         raise ConvergenceError(
-            f"rounding errors left the Hankel-norm approximant with {stable.n_states} stable poles in place of "
-            f"{order}: Hankel singular value {hsv[order]:.3g} is too near rounding level; ask for a lower order"
+            f"rounding errors left the Hankel-norm approximant with {stable.n_states} stable poles in place "
+            f"of {order}: the Hankel singular value {hsv[order]:.3g} is too near rounding level; "
+            "ask for a lower order"
         )
     mirrored = antistable.replace(A=-antistable.A, C=-antistable.C)
     return stable.replace(D=stable.D + _nearest_constant(mirrored))
 
 
-def _all_pass_neighbour(g: StateSpace, hsv: Array, level: float) -> StateSpace:
-    """A model at L-infinity distance `level` from g, with a stable pole for each value of `hsv` above that."""
-    b, c = _square(g)
-    step = _remove(b, c, hsv, level)
-    a, sigma = g.A[np.ix_(step.others, step.others)], hsv[step.others]
-    coupling = c[:, step.others].conj().T @ step.unitary @ b[step.others].conj().T
-    a = level**2 * a.conj().T + np.outer(sigma, sigma) * a - level * coupling
-    outputs, inputs = slice(g.n_outputs), slice(g.n_inputs)
-    d = g.D - level * step.unitary[outputs, inputs]
-    return g.replace(A=np.outer(step.left, step.right) * a, B=step.b[:, inputs], C=step.c[outputs], D=d)
+def _central_neighbour(g: StateSpace, hsv: Array, level: float) -> StateSpace:
+    """A model within L-infinity distance `level` of g, with a stable pole for each of `hsv` above that."""
+    step = _remove(g.B, g.C, hsv, level, unitary=False)
+    a, ratio = g.A[np.ix_(step.others, step.others)], hsv[step.others] / level
+    coupling = g.C[:, step.others].conj().T @ step.isometry @ g.B[step.others].conj().T
+    a = np.outer(step.left, step.right) * (a.conj().T + np.outer(ratio, ratio) * a - coupling / level)
+    return g.replace(A=a, B=step.b, C=step.c, D=g.D - level * step.isometry)
 
 
 def _nearest_constant(g: StateSpace) -> Array:
@@ -67,8 +65,8 @@ def _nearest_constant(g: StateSpace) -> Array:
     b, c = _square(data.truncate(len(hsv)))
     constant = g.D
     while hsv.size:
-        step = _remove(b, c, hsv, hsv[-1])
-        constant = constant - hsv[-1] * step.unitary[: g.n_outputs, : g.n_inputs]
+        step = _remove(b, c, hsv, hsv[-1], unitary=True)
+        constant = constant - hsv[-1] * step.isometry[: g.n_outputs, : g.n_inputs]
         b, c, hsv = step.b, step.c, hsv[step.others]
     return constant
 
@@ -79,15 +77,27 @@ def _square(g: StateSpace) -> tuple[Array, Array]:
     return np.pad(g.B, [(0, 0), (0, size - g.n_inputs)]), np.pad(g.C, [(0, size - g.n_outputs), (0, 0)])
 
 
-def _remove(b: Array, c: Array, hsv: Array, level: float) -> _Step:
-    removed = equal_to(level, hsv)
-    others = ~removed
-    # B2 B2^H = C2^H C2 in a balanced model, so the Procrustes problem for U has an exact solution.
-    u, _, vh = svd(-c[:, removed] @ b[removed])
-    unitary = u @ vh
-    b, c, sigma = b[others], c[:, others], hsv[others]
-    right = 1 / np.sqrt(np.abs(sigma - level) * (sigma + level))
-    left = np.sign(sigma - level) * right
-    new_b = left[:, None] * (sigma[:, None] * b + level * c.conj().T @ unitary)
-    new_c = (c * sigma + level * unitary @ b.conj().T) * right
-    return _Step(others, unitary, left, right, new_b, new_c)
+def _remove(b: Array, c: Array, hsv: Array, level: float, *, unitary: bool) -> _Step:
+    others = ~equal_to(level, hsv)
+    isometry = _isometry(b[~others], c[:, ~others], unitary)
+    b, c, ratio = b[others], c[:, others], hsv[others] / level  # ratios, since squares could overflow
+    right = 1 / np.sqrt(np.abs(ratio - 1) * (ratio + 1))
+    left = np.sign(ratio - 1) * right
+    new_b = left[:, None] * (ratio[:, None] * b + c.conj().T @ isometry)
+    new_c = (c * ratio + isometry @ b.conj().T) * right
+    return _Step(others, isometry, left, right, new_b, new_c)
+
+
+def _isometry(b: Array, c: Array, unitary: bool) -> Array:
+    """U of B + C^H U = 0: a Procrustes problem, with an exact solution since B B^H = C^H C.
+
+    That fixes U in one direction for each state. In the others it is zero or, if it must be `unitary`, as
+    near to the identity as it can be; left to the SVD, it would change with every rounding error.
+    """
+    u, _, vh = svd(-c @ b, full_matrices=False)
+    fixed = len(b)
+    isometry = u[:, :fixed] @ vh[:fixed]
+    if unitary and fixed < len(u):
+        p, _, qh = svd((vh[fixed:] @ u[:, fixed:]).conj().T)
+        isometry += u[:, fixed:] @ p @ qh @ vh[fixed:]
+    return isometry

@@ -6,13 +6,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gramian._optional import require
 from gramian._typing import Array
 from gramian.errors import NotApplicableError
 from gramian.reduction._result import Reduction
 from gramian.systems import StateSpace
 
 Keep: TypeAlias = Iterable[int | str] | None
+
+_TIE = 1e-8
 
 
 def requested_states(g: StateSpace, order: int | None, keep: Keep) -> tuple[int, list[int] | None]:
@@ -44,10 +45,15 @@ def _index(g: StateSpace, state: int | str) -> int:
 
 
 def propose_states(basis: Array) -> list[int]:
-    """As many states as `basis` has orthonormal columns, whose rows are as independent as pivoted QR finds."""
-    qr = require("scipy.linalg", "choosing the states to keep").qr
-    _, pivots = qr(basis.conj().T, mode="r", pivoting=True)
-    return sorted(pivots[: basis.shape[1]].tolist())
+    """A state for each orthonormal column of `basis`: in turn, the row farthest from those chosen so far."""
+    chosen = []
+    for _ in range(basis.shape[1]):
+        lengths = np.linalg.norm(basis, axis=1)
+        # Near-ties go to the first state, so that rounding does not decide between symmetric ones.
+        chosen.append(int(np.argmax(lengths >= (1 - _TIE) * lengths.max())))
+        direction = basis[chosen[-1]] / lengths[chosen[-1]]
+        basis = basis - np.outer(basis @ direction.conj(), direction)
+    return sorted(chosen)
 
 
 def state_names(g: StateSpace, indices: Iterable[int]) -> list[str]:

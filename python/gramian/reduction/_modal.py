@@ -37,8 +37,9 @@ def modal(
     order, chosen = requested_states(g, order, keep)
     schur = spectrum(g.A, "modal reduction")
     slow = _slow_modes(g, schur, order)
-    kept = propose_states(np.linalg.qr(slow.basis).Q) if chosen is None else chosen
-    condition = _checked_condition(g, slow.basis / schur.scale[:, None], kept)
+    directions = np.linalg.qr(slow.basis / schur.scale[:, None]).Q  # in the units that balance A
+    kept = propose_states(directions) if chosen is None else chosen
+    condition = _checked_condition(g, directions, kept)
 
     state_map = np.linalg.solve(slow.basis[kept].T, slow.basis.T).T
     state_map[kept] = np.eye(order)
@@ -97,8 +98,8 @@ def _checked_condition(g: StateSpace, basis: Array, kept: list[int]) -> float:
     smallest = float(linalg.svdvals(basis[kept])[-1])
     if smallest * _HOPELESS_CONDITION <= 1:
         raise NotApplicableError(
-            f"the states {state_names(g, kept)} cannot be kept: they do not tell the {len(kept)} slowest modes "
-            "apart; choose less alike ones, or give only the order to have them chosen"
+            f"the states {state_names(g, kept)} cannot be kept: they do not tell the {len(kept)} slowest "
+            "modes apart; choose less alike ones, or give only the order to have them chosen"
         )
     if smallest * _DOUBTFUL_CONDITION <= 1:
         warn(f"the kept states barely tell the slow modes apart: the condition number is {1 / smallest:.3g}")

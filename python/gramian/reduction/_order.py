@@ -37,7 +37,7 @@ def cut_for_tolerance(cuts: Array, bounds: Array, tol: float) -> int:
 
 
 def cut_for_order(cuts: Array, order: int, unstable_order: int, *, round_up: bool) -> int:
-    """The number of stable states in a model of `order` states or, with a warning, of the nearest sound order."""
+    """How many of `order` states are stable ones. An order that is not sound is moved, with a warning."""
     wanted = order - unstable_order
     if wanted < 0:
         cut, reason = 0, "integrators and unstable poles are kept whole"
@@ -47,7 +47,6 @@ def cut_for_order(cuts: Array, order: int, unstable_order: int, *, round_up: boo
         cut = cuts[cuts >= wanted][0] if round_up else cuts[cuts <= wanted][-1]
         reason = "the cut would divide a group of equal Hankel singular values"
     if cut != wanted:
-        warn(
-            f"the order is {'raised' if cut > wanted else 'lowered'} from {order} to {cut + unstable_order}: {reason}"
-        )
+        moved = "raised" if cut > wanted else "lowered"
+        warn(f"the order is {moved} from {order} to {cut + unstable_order}: {reason}")
     return int(cut)

@@ -11,7 +11,8 @@ from gramian import linalg
 from gramian._typing import Array
 from gramian._validate import as_array, require_finite
 from gramian.errors import NotApplicableError, ShapeError
-from gramian.reduction._frequencies import as_frequencies, boundary_points, frequency_grid, require_real
+from gramian.reduction._conditions import require_real
+from gramian.reduction._frequencies import as_frequencies, boundary_points, frequency_grid
 from gramian.reduction._result import Reduction, warn
 from gramian.systems import StateSpace, TransferMatrix, frequency_response
 from gramian.systems._system import as_count, as_sampling_time
@@ -132,8 +133,9 @@ def levy(
     keep_gain: bool = False,
 ) -> Reduction[TransferMatrix]:
     require_real(g, "levy")
+    grid = frequency_grid(g, omega, order)
     return sanathanan_koerner(
-        g, order, omega=omega, numerator_order=numerator_order, iterations=1, keep_gain=keep_gain
+        g, order, omega=grid, numerator_order=numerator_order, iterations=1, keep_gain=keep_gain
     )
 
 

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple, overload
 from gramian._validate import require_choice
 from gramian.errors import NotApplicableError
 from gramian.reduction import _balanced, _delay_models, _rational_fit, _regression, _weighted
+from gramian.reduction._conditions import is_large, worst_poles
 from gramian.reduction._modal import modal
 from gramian.reduction._pade import pade
 from gramian.reduction._result import Reduction, warn
 from gramian.systems import StateSpace, TransferMatrix, as_state_space, as_system
-from gramian.systems._spectrum import list_poles
-from gramian.systems._state_matrix import is_large_sparse
 from gramian.systems._system import as_count
 
 
@@ -93,10 +92,10 @@ def reduce(
         - "al-saggaf" (``input_weight`` or ``output_weight``): has a bound on the weighted error. The weight
           is strictly proper with one state for each channel, and may be an integrator.
 
-        Methods that keep physical states (``keep``: their indices or names, chosen if only ``order`` is given).
+        Methods that keep physical states (``keep``: indices or names, or else chosen for the ``order``).
 
         - "modal", "davison", "chidambara": the slowest modes. "modal" is Marshall's method.
-        - "least-squares" (``t``, ``keep_gain=True``): Anderson's fit to step responses, over all time by default.
+        - "least-squares" (``t``, ``keep_gain=True``): Anderson's fit to the step responses.
         - "moments" (``highest_moment``, 4 by default): Bosley's multivariable moment matching.
         - "frequency" (``omega``): Bosley's frequency-response matching.
 
@@ -182,11 +181,8 @@ def _require_options(method: str, options: dict[str, Any]) -> None:
 def _warn_if_stability_is_lost(g: StateSpace | TransferMatrix, result: Reduction[Any]) -> None:
     if result.unstable_order or result.stable:
         return
-    poles_unknown = isinstance(g, StateSpace) and is_large_sparse(g.A)
-    if result.hsv is not None or poles_unknown or g.is_stable():
-        poles = result.system.poles()
-        worst = poles[[(abs(poles) if g.is_discrete else poles.real).argmax()]] if poles.size else poles
+    if result.hsv is not None or is_large(g) or g.is_stable():  # the first two spare a Schur form of g
         warn(
             f"the method {result.method!r} gave an unstable model of order {result.order}, with a pole at "
-            f"{list_poles(worst)}; try another order or method"
+            f"{worst_poles(result.system, 1)}; try another order or method"
         )

@@ -16,7 +16,8 @@ from gramian._core import core
 from gramian._sparse import compress
 from gramian._typing import Array
 from gramian.errors import NotApplicableError
-from gramian.reduction._frequencies import boundary_points, frequency_grid, require_real
+from gramian.reduction._conditions import require_real
+from gramian.reduction._frequencies import boundary_points, frequency_grid
 from gramian.reduction._kept_states import Keep, in_kept_states, propose_states, requested_states, state_names
 from gramian.reduction._result import Reduction
 from gramian.systems import StateSpace, gramian_factors, step_response
@@ -47,7 +48,7 @@ def frequency_matching(
     """Bosley's fit to the real part of s X(s) = A X(s) + B, at the frequencies `omega`."""
     order, kept = requested_states(g, order, keep)
     require_real(g, "frequency")
-    points = boundary_points(frequency_grid(g, omega), g.dt)
+    points = boundary_points(frequency_grid(g, omega, order), g.dt)
     responses = _frequency_responses(g, points)
     rates = ((points - g.is_discrete)[:, None, None] * responses).real
     return _regress(g, "frequency", order, kept, np.hstack(list(rates)), relative=True)
@@ -58,7 +59,7 @@ def step_matching(
 ) -> Reduction[StateSpace]:
     """Anderson's fit to the responses of the states to a step in each input, sampled at the times `t`.
 
-    Their rates are the impulse responses. Over all time, which is the default, the sum of squares is therefore
+    Their rates are the impulse responses. Over all time, which is the default, the sum of squares is
     that over the columns of the controllability Gramian's factor, and nothing need be simulated.
     """
     order, kept = requested_states(g, order, keep)
@@ -93,7 +94,7 @@ def _frequency_responses(g: StateSpace, points: Array) -> Array:
 def _regress(
     g: StateSpace, method: str, order: int, kept: list[int] | None, rates: Array, *, relative: bool = False
 ) -> Reduction[StateSpace]:
-    """With `relative`, each equation is divided by its rate, which puts all moments and units on one footing."""
+    """With `relative`, each equation is divided by its rate, to put moments and units on one footing."""
     solved = resolvent(g.A, float(g.is_discrete), "steady state")(np.hstack([g.B, -rates]))
     steady, distances = np.hsplit(solved, [g.n_inputs])
     comparable = _unit_columns(distances) if relative else distances
@@ -130,7 +131,7 @@ def _regress_freely(
 
 
 def _state_map(g: StateSpace, kept: list[int], regressors: Array, states: Array) -> tuple[Array, float]:
-    """The fit of all states to `regressors`, of which the kept states are the first, and its condition number."""
+    """The fit of all states to `regressors`, which start with the kept ones, and its condition number."""
     coefficients, condition = _fit(regressors, states)
     if condition * EPS * max(regressors.shape) >= 1:
         raise NotApplicableError(
@@ -142,7 +143,7 @@ def _state_map(g: StateSpace, kept: list[int], regressors: Array, states: Array)
 
 
 def _fit(regressors: Array, targets: Array) -> tuple[Array, float]:
-    """The least-squares M of M regressors = targets, and the condition number, whatever the units of the rows."""
+    """The least-squares M of M regressors = targets, and a condition number that is free of units."""
     scale = _column_sizes(regressors.T)
     solution, _, _, values = linalg.lstsq(regressors.T / scale, targets.T, rcond=EPS)
     independent = len(values) == len(regressors) and values[-1] > 0
@@ -156,8 +157,9 @@ def _informative_states(motions: Array, order: int) -> list[int]:
 
 
 def _relative_weights(rates: Array) -> Array:
-    largest = _column_sizes(rates)
-    return 1 / np.where(np.abs(rates) > _NEGLIGIBLE * largest, np.abs(rates), largest)
+    """1 / |rate|, but for a negligible rate that of the size to expect from its state and its equation."""
+    expected = np.outer(_column_sizes(_unit_columns(rates).T), _column_sizes(rates))
+    return 1 / np.where(np.abs(rates) > _NEGLIGIBLE * expected, np.abs(rates), expected)
 
 
 def _column_sizes(matrix: Array) -> Array:

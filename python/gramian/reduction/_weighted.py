@@ -10,15 +10,17 @@ from gramian._core import core
 from gramian._sparse import compress
 from gramian._typing import Array
 from gramian._validate import as_matrix
-from gramian.errors import NotApplicableError, ShapeError, SingularError, UnstableError
+from gramian.errors import NotApplicableError, ShapeError, SingularError
+from gramian.linalg._low_rank import low_rank_pair
 from gramian.reduction._balanced import Parts, unweighted
+from gramian.reduction._conditions import require_stable
 from gramian.reduction._order import tail_sums
 from gramian.reduction._result import Reduction
-from gramian.systems import GramianFactors, StateSpace, as_state_space, gramian_factors
+from gramian.systems import GramianFactors, StateSpace, as_state_space
 from gramian.systems._balancing import Balancing, project
 from gramian.systems._convert import recognize
 from gramian.systems._gramians import Solver
-from gramian.systems._spectrum import Spectrum, list_poles, spectrum
+from gramian.systems._spectrum import Spectrum
 
 
 def enns(
@@ -34,21 +36,23 @@ def enns(
     before = _as_weight(input_weight, g, g.n_inputs, "input_weight")
     after = _as_weight(output_weight, g, g.n_outputs, "output_weight")
     for name, weight in ("input_weight", before), ("output_weight", after):
-        if not weight.is_stable():
-            raise UnstableError(
-                f"{name} must be stable, but has the poles {list_poles(weight.poles()[::-1])}; "
-                "the method 'al-saggaf' takes an unstable weight"
-            )
+        require_stable(weight, name, "the method 'al-saggaf' takes an unstable weight")
 
     def balance(stable: StateSpace, schur: Spectrum | None) -> Balancing:
-        route: Solver = "low-rank" if schur is None else "dense"
-        controllability = gramian_factors(stable * before, solver=route).controllability[before.n_states :]
-        observability = gramian_factors(after * stable, solver=route).observability[: stable.n_states]
+        controllability = _controllability(stable * before, schur is None)[before.n_states :]
+        observability = _controllability(stable.T * after.T, schur is None)[after.n_states :].conj()
         return Balancing.from_factors(stable, GramianFactors(controllability, observability, schur is None))
 
-    parts = Parts.of(g, solver, balance)
+    parts = Parts.of(_promoted(g, before, after), solver, balance)
     cut = parts.cut(order, tol, 2 * tail_sums(parts.balancing.hsv))
     return parts.result(parts.balancing.truncate(cut), "weighted", keeps_gain=False)
+
+
+def _controllability(g: StateSpace, low_rank: bool) -> Array:
+    """One factor, where `gramian_factors` would compute two."""
+    if low_rank:
+        return low_rank_pair(g.A, g.B, g.C[:0], discrete=g.is_discrete)[0]
+    return linalg.lyapunov_factor(g.dense().A, g.B, discrete=g.is_discrete)
 
 
 def al_saggaf(
@@ -73,23 +77,19 @@ def al_saggaf(
     else:
         weight = _as_weight(input_weight, g, g.n_inputs, "input_weight")
     _require_one_state_per_channel(weight)
-    x = np.empty(0)
 
     def balance(stable: StateSpace, schur: Spectrum | None) -> Balancing:
-        nonlocal x
-        x = _forced_states(stable, weight, schur)
-        forced = stable.replace(B=x @ weight.B, D=None)
-        return unweighted(forced, schur if forced.B.dtype == stable.B.dtype else spectrum(forced.A))
+        forced = stable.replace(B=_forced_states(stable, weight, schur) @ weight.B, D=None)
+        return unweighted(forced, schur)
 
-    parts = Parts.of(g, solver, balance)
+    parts = Parts.of(_promoted(g, weight), solver, balance)
     bounds = 2 * tail_sums(parts.balancing.hsv)
     cut = parts.cut(order, tol, bounds)
     left, right = parts.balancing.projection(cut)
+    stable, x = parts.stable, _forced_states(parts.stable, weight, parts.schur)
     dropped = (x - right @ (left.conj().T @ x)) @ np.linalg.inv(weight.C)
-    stable = parts.stable
-    reduced = project(
-        stable.replace(B=stable.B + stable.A @ dropped, D=stable.D + stable.C @ dropped), left, right
-    )
+    corrected = stable.replace(B=stable.B + stable.A @ dropped, D=stable.D + stable.C @ dropped)
+    reduced = project(corrected, left, right)
     integrates = np.array_equal(weight.A, g.is_discrete * np.eye(weight.n_states))
     result = parts.result(
         reduced, "al-saggaf", keeps_gain=integrates, weighted_error_bound=float(bounds[cut])
@@ -114,6 +114,11 @@ def _as_weight(weight: Any, g: StateSpace, channels: int, name: str) -> StateSpa
     return weight
 
 
+def _promoted(g: StateSpace, *weights: StateSpace) -> StateSpace:
+    """g as a complex model if a weight is one, so that its Schur form and both factors share a dtype."""
+    return g.replace(B=g.B.astype(complex)) if any(np.iscomplexobj(w.B) for w in weights) else g
+
+
 def _require_one_state_per_channel(weight: StateSpace) -> None:
     if (
         weight.D.any()
@@ -121,18 +126,20 @@ def _require_one_state_per_channel(weight: StateSpace) -> None:
         or linalg.matrix_rank(weight.C) < weight.n_states
     ):
         raise NotApplicableError(
-            "the method 'al-saggaf' needs a strictly proper weight with one independent state for each channel "
-            "of the model; the method 'weighted' takes any stable weight"
+            "the method 'al-saggaf' needs a strictly proper weight with one independent state for each "
+            "channel of the model; the method 'weighted' takes any stable weight"
         )
 
 
 def _forced_states(g: StateSpace, weight: StateSpace, schur: Spectrum | None) -> Array:
     """X of A X - X Aw + B Cw = 0: the states of g follow X xw while the weight runs freely."""
     forcing = -g.B @ weight.C
+    if g.n_states == 0:
+        return forcing
     try:
         if schur is None:
             return _sparse_sylvester(g.A, weight.A, forcing)
-        return linalg.solve_sylvester(g.dense().A, -weight.A, forcing)
+        return linalg.solve_sylvester(linalg.SchurForm(*schur), -weight.A, forcing)
     except SingularError as error:
         raise NotApplicableError(f"the model and the weight must not share a pole: {error}") from None
 
