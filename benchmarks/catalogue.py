@@ -1,0 +1,141 @@
+"""Every row, with its target."""
+
+from functools import partial
+
+from benchmarks.rows import Growth, ImportTime, Resources, Row, Speed
+from benchmarks.units import GB, MB
+from benchmarks.work import Builder, backend, equations, hankel, mkl, models, svd, systems
+
+VALUES = partial(svd.dense, vectors=False)
+SINGLE = partial(svd.dense, dtype="float32")
+COMPLEX = partial(svd.dense, dtype="complex128")
+VERY_TALL = partial(svd.dense, aspect=2000)
+STACK_3, STACK_8 = partial(svd.stack, n=3), partial(svd.stack, n=8)
+STACK_COMPLEX_4 = partial(svd.stack, n=4, dtype="complex128")
+FULL_SVD_TRACKING = partial(hankel.tracking, full=True)
+
+# fmt: off
+SVD: list[Row] = [
+    Speed("svd/float64/4", "SVD, 4 x 4", svd.dense, 4, target=2, series="float64", quick=True),
+    Speed("svd/float64/16", "SVD, 16 x 16", svd.dense, 16, target=1.5, series="float64", quick=True),
+    Speed("svd/float64/64", "SVD, 64 x 64", svd.dense, 64, target=1.5, series="float64", quick=True),
+    Speed("svd/float64/256", "SVD, 256 x 256", svd.dense, 256, target=1.3, series="float64", quick=True),
+    Speed("svd/float64/1000", "SVD, 1000 x 1000", svd.dense, 1000,
+          target=1.3, goal=2, series="float64", quick=True, headline=True),
+    Speed("svd/float64/2000", "SVD, 2000 x 2000", svd.dense, 2000,
+          target=1.3, goal=2, series="float64", headline=True),
+    Speed("svd/values/2000", "Singular values, 2000 x 2000", VALUES, 2000, target=1.3, series="values"),
+    Speed("svd/complex/500", "SVD, complex 500 x 500", COMPLEX, 500,
+          target=1.2, series="complex", quick=True),
+    Speed("svd/100000x50", "Thin SVD, 100,000 x 50", VERY_TALL, 50, tiny=3, target=3, quick=True),
+    Speed("svd/stack/3", "100,000 SVDs, 3 x 3", STACK_3, 100_000, target=20, quick=True, headline=True),
+    Speed("svd/stack/8", "100,000 SVDs, 8 x 8", STACK_8, 100_000, target=8),
+    Speed("svd/stack/complex-4", "100,000 SVDs, complex 4 x 4", STACK_COMPLEX_4, 100_000, target=12),
+    Speed("svd/golub-reinsch/1000", "Golub-Reinsch SVD, 1000 x 1000", svd.golub_reinsch, 1000,
+          target=8, quick=True),
+]
+
+EQUATIONS: list[Row] = [
+    Speed("lyapunov/10", "Lyapunov, n = 10", equations.lyapunov, 10, target=2, quick=True),
+    Speed("lyapunov/200", "Lyapunov, n = 200", equations.lyapunov, 200, target=1.5, quick=True),
+    Speed("lyapunov/1000", "Lyapunov, n = 1000", equations.lyapunov, 1000,
+          target=1.5, goal=3, quick=True, headline=True),
+    Speed("lyapunov/discrete/1000", "Discrete Lyapunov, n = 1000", equations.stein, 1000, target=1.5),
+    Speed("sylvester/1000", "Sylvester, n = 1000", equations.sylvester, 1000, target=1.5),
+    Speed("schur/1000", "Schur form, n = 1000", equations.schur, 1000),
+]
+
+SYSTEMS: list[Row] = [
+    Speed("reduce/random/1000", "Reduce a dense model, 1,000 states", systems.reduce_random, 1000, target=2),
+    Speed("reduce/column/1000", "Reduce a column as dense arrays, 1,000 states", systems.reduce_column, 1000,
+          tiny=82, target=3, goal=10, quick=True, headline=True),
+    Speed("reduce/sparse-column/10000", "Reduce a sparse column, 10,000 states", systems.reduce_sparse_column,
+          10_000, tiny=82, target=5, headline=True),
+    Speed("reduce/convection/22500", "Reduce 2-D convection-diffusion, 22,500 states",
+          systems.reduce_convection, 22_500, tiny=100, target=2),
+    Speed("reduce/hankel-norm/400", "Hankel-norm reduction, 400 states", systems.reduce_hankel_norm, 400),
+    Speed("frequency-response/400", "Frequency response, 400 states, 1,000 points",
+          systems.frequency_response, 400, target=10, quick=True, headline=True),
+    Speed("hinf-norm/400", "H-infinity norm, 400 states", systems.peak_gain, 400),
+]
+
+RECORDS: list[Row] = [
+    Speed("hankel/svd/1e6", "20 Hankel triplets, 10^6 samples", hankel.triplets, 10**6,
+          tiny=1000, target=3, goal=6, quick=True, headline=True),
+    Speed("hankel/product/1e6", "Hankel product, 10^6 samples", hankel.product, 10**6),
+    Speed("realize/4000", "Realization, 4,000 samples", hankel.realization, 4000,
+          tiny=400, target=200, quick=True, headline=True),
+    Speed("track/svds", "Track 10 triplets, 2000 x 1000", hankel.tracking, 1000,
+          tiny=60, target=2, quick=True),
+    Speed("track/full-svd", "Track 10 triplets, beside a full SVD", FULL_SVD_TRACKING, 1000, tiny=60),
+    Speed("subspace/200000", "Subspace identification, 200,000 samples", models.subspace, 200_000,
+          tiny=1000, target=3),
+]
+
+BACKEND: list[Row] = [
+    Speed("backend/control", "A python-control script, 400 states", backend.control_script, 400),
+    Speed("backend/pymor", "A pyMOR script, 400 states", backend.pymor_script, 400),
+    Speed("backend/pymor-solvers", "A pyMOR script with our solver classes", backend.pymor_solvers, 400),
+]
+
+MKL: list[Row] = [
+    Speed("mkl/gesdd/256", "SVD beside MKL, 256 x 256", mkl.gesdd, 256),
+    Speed("mkl/gesdd/1000", "SVD beside MKL, 1000 x 1000", mkl.gesdd, 1000),
+    Speed("mkl/gesdd/2000", "SVD beside MKL, 2000 x 2000", mkl.gesdd, 2000),
+    Speed("mkl/gesvd/1000", "Golub-Reinsch SVD beside MKL, 1000 x 1000", mkl.gesvd, 1000),
+]
+
+within_numpy = partial(Resources, peer=svd.NUMPY, within_peer=True)
+RESOURCES: list[Row] = [
+    within_numpy("memory/svd/1000", "SVD, 1000 x 1000", svd.dense, 1000, quick=True),
+    within_numpy("memory/svd/values/1000", "Singular values, 1000 x 1000", VALUES, 1000),
+    within_numpy("memory/svd/100000x50", "Thin SVD, 100,000 x 50", VERY_TALL, 50, tiny=3),
+    Resources("memory/hankel/1e6", "20 Hankel triplets, 10^6 samples", hankel.triplets, 10**6,
+              tiny=1000, peer=hankel.PROPACK, most_bytes=1 * GB),
+    Resources("memory/subspace/1e6", "Subspace identification, 10^6 samples", models.subspace, 10**6,
+              tiny=1000, most_bytes=500 * MB),
+    Resources("memory/sparse-column/100000", "Reduce a sparse column, 100,000 states",
+              systems.reduce_sparse_column, 100_000, tiny=82, most_bytes=8 * GB),
+    Resources("linearize/column/500", "Solve and linearise a column, 500 stages", models.linearize_column,
+              500, most_seconds=2, quick=True),
+    ImportTime("import", "import gramian, after NumPy", most_seconds=0.05, quick=True),
+]
+
+GROWTH: list[Row] = [
+    Growth("growth/hankel", "20 Hankel triplets, 10^6 to 10^7 samples", hankel.triplets, 10**6,
+           tiny=1000, most_time=15, most_memory=11),
+    Growth("growth/subspace", "Subspace identification, 10^5 to 10^6 samples", models.subspace, 10**5,
+           tiny=1000),
+    Growth("growth/sparse-column", "Reduce a sparse column, 10,000 to 100,000 states",
+           systems.reduce_sparse_column, 10_000, tiny=82),
+]
+# fmt: on
+
+
+def sweep(series: str, build: Builder, *sizes: int) -> list[Row]:
+    """The sizes between those with targets of their own, where a dip below the peer could hide."""
+    filler = partial(Speed, target=1, series=series, filler=True)
+    return [filler(f"sweep/{series}/{n}", f"{series}, n = {n}", build, n) for n in sizes]
+
+
+SWEEP = [
+    *sweep("float64", svd.dense, 2, 3, 6, 9, 13, 23, 33, 47, 91, 129, 181, 363, 513, 725),
+    *sweep("float32", SINGLE, 3, 8, 17, 33, 65, 127, 257, 511, 1000),
+    *sweep("values", VALUES, 3, 8, 17, 33, 65, 127, 257, 511, 1000),
+    *sweep("complex", COMPLEX, 4, 15, 33, 65, 181),
+    *sweep("thin-10n-by-n", partial(svd.dense, aspect=10), 3, 9, 31, 101, 301),
+    *sweep("thin-n-by-2n", partial(svd.dense, aspect=0.5), 5, 17, 63, 201, 501),
+]
+
+SECTIONS = {
+    "Dense SVD": SVD,
+    "Matrix equations": EQUATIONS,
+    "Reduction and analysis": SYSTEMS,
+    "Hankel matrices, tracking and identification": RECORDS,
+    "Other packages' scripts, with and without the backend": BACKEND,
+    "MKL": MKL,
+    "SVD at the sizes in between": SWEEP,
+    "Peak memory and time limits": RESOURCES,
+    "Growth at ten times the size": GROWTH,
+}
+ROWS = [row for rows in SECTIONS.values() for row in rows]
