@@ -1,5 +1,6 @@
 """Jacobians of a plain function by complex steps and central differences."""
 
+import threading
 import warnings
 from collections.abc import Callable
 from typing import TypeAlias
@@ -16,10 +17,11 @@ METHODS = ("auto", "complex-step", "central")
 
 _EPS = float(np.finfo(float).eps)
 _IMAGINARY_STEP = 2.0**-300
-_RELATIVE_STEP = _EPS ** (1 / 3)
-_STEP_REDUCTIONS = 16.0 ** -np.arange(12)
+_RELATIVE_STEPS = 2.0**-13 / 16.0 ** np.arange(20)
+_SHORTEST_RELATIVE_STEP = 2.0**-37
 _SETTLED = 1e-8
 _PLAUSIBLE = 0.1
+_WARNING_FILTERS = threading.RLock()  # they are global, so threads would restore each other's
 
 
 def differentiate(function: Function, point: Array, pattern: Pattern, method: str = "auto") -> Jacobian:
@@ -28,7 +30,7 @@ def differentiate(function: Function, point: Array, pattern: Pattern, method: st
     if method == "central":
         return differences
     try:
-        with warnings.catch_warnings(action="error", category=np.exceptions.ComplexWarning):
+        with _WARNING_FILTERS, warnings.catch_warnings(action="error", category=np.exceptions.ComplexWarning):
             exact = complex_step(function, point, pattern)
     except Exception as error:  # the function works on real numbers, so complex ones are the cause
         objection = f"it fails on complex numbers ({error})"
@@ -48,35 +50,32 @@ def complex_step(function: Function, point: Array, pattern: Pattern) -> Jacobian
     """``Im f(z + ih) / h``: no cancellation, so exact to rounding if the function is analytic."""
     with np.errstate(all="ignore"):
         values = _probe(lambda step: function(point + 1j * step).imag, _IMAGINARY_STEP, pattern)
-    return Jacobian(pattern, values / _IMAGINARY_STEP)
+    slopes = values / _IMAGINARY_STEP
+    # What is no larger than the step is its own trace, as for z^3 at 0.
+    return Jacobian(pattern, np.where(np.abs(slopes) < 2**20 * _IMAGINARY_STEP, 0.0, slopes))
 
 
 def central_differences(function: Function, point: Array, pattern: Pattern) -> Jacobian:
     """Extrapolated central differences. Each entry takes the longest step at which it settles.
 
     No one step suits a trace concentration, a variable that is zero but for rounding, and a small drop
-    between two large pressures, so the step shrinks from eps^(1/3) max(|z|, 1). Entries that never
-    settle keep their best estimate and a large error; those with no finite estimate are NaN.
+    between two large pressures, so the step shrinks from 1e-4 max(|z|, 1). Entries that never settle keep
+    their best estimate and a large error; those with no finite estimate are NaN.
     """
     centre = function(point)
     values, errors = np.full((2, pattern.rows.size), np.nan)
-    doubt, searching = np.full(pattern.rows.size, np.inf), np.ones(pattern.rows.size, dtype=bool)
-    for reduction in _STEP_REDUCTIONS:
-        sizes = np.maximum(reduction * np.maximum(np.abs(point), 1.0), 1e-6 * np.abs(point))
-        steps = np.exp2(np.round(np.log2(_RELATIVE_STEP * sizes)))
+    doubts, searching = np.full(pattern.rows.size, np.inf), np.ones(pattern.rows.size, dtype=bool)
+    for relative_step in _RELATIVE_STEPS:
         with np.errstate(all="ignore"):
-            slopes, truncation = _extrapolate(function, point, centre, steps, pattern)
-            finite = Jacobian(pattern, slopes).finite()
-            terms = finite.term_sizes(np.maximum(sizes, np.abs(point))) + np.abs(centre)
-            rounding = 8 * _EPS * terms[pattern.rows] / steps[pattern.columns]
-            trial_doubt = np.where(truncation <= rounding, 0.0, truncation / np.abs(slopes).clip(1e-150))
-            # A function with noise of its own gets worse as the step shrinks, and in the end looks flat.
-            worse = (truncation > 4 * errors) | (np.abs(slopes - values) > 4 * errors)
-        searching &= ~(worse & (doubt < _PLAUSIBLE))
-        better = searching & np.isfinite(slopes) & (trial_doubt < doubt)
-        values[better], doubt[better] = slopes[better], trial_doubt[better]
-        errors[better] = (truncation + rounding)[better]
-        searching &= doubt > _SETTLED
+            slope, error, doubt = _estimate(function, point, centre, relative_step, pattern)
+            # A far steeper slope is detail that the longer step strode over.
+            doubts[searching & (doubt < _PLAUSIBLE) & (np.abs(slope) > 4 * np.abs(values))] = np.inf
+            # Any other surprise is the function's own noise, which grows until the function looks flat.
+            searching &= (doubts >= _PLAUSIBLE) | (np.maximum(error, np.abs(slope - values)) <= 4 * errors)
+        vanishing = (doubts >= _PLAUSIBLE) & (4 * error < errors)
+        better = searching & np.isfinite(slope) & ((doubt < doubts) | vanishing)
+        values[better], errors[better], doubts[better] = slope[better], error[better], doubt[better]
+        searching &= doubts > _SETTLED
         if not searching.any():
             break
     return Jacobian(pattern, values, errors)
@@ -114,6 +113,20 @@ def evaluate_or_nan(function: Function, point: Array, size: int) -> Array:
         return np.full(size, np.nan)
 
 
+def _estimate(
+    function: Function, point: Array, centre: Array, relative_step: float, pattern: Pattern
+) -> tuple[Array, Array, Array]:
+    """The slopes for one step length, their errors, and the relative error that rounding does not explain."""
+    sizes = np.abs(point)
+    steps = np.maximum(relative_step * np.maximum(sizes, 1.0), _SHORTEST_RELATIVE_STEP * sizes)
+    steps = np.exp2(np.round(np.log2(steps)))
+    slopes, truncation = _extrapolate(function, point, centre, steps, pattern)
+    terms = Jacobian(pattern, slopes).finite().term_sizes(sizes + steps) + np.abs(centre)
+    rounding = 8 * _EPS * terms[pattern.rows] / steps[pattern.columns]
+    doubts = np.where(truncation <= rounding, 0.0, truncation / np.abs(slopes).clip(1e-150))
+    return slopes, truncation + rounding, doubts
+
+
 def _extrapolate(
     function: Function, point: Array, centre: Array, steps: Array, pattern: Pattern
 ) -> tuple[Array, Array]:
@@ -128,7 +141,8 @@ def _extrapolate(
     )
     far, near = (far_right + far_left) / 2, (right + left) / 2
     kink = 2 * (right - left) - (far_right - far_left)  # curvature cancels, a jump in slope remains
-    return (4 * near - far) / 3, np.abs(near - far) + np.abs(kink) / 2
+    cancelled = _EPS * (np.abs(far_right) + np.abs(far_left))
+    return (4 * near - far) / 3, np.abs(near - far) + np.abs(kink) / 2 + cancelled
 
 
 def _probe(response: Function, steps: Array | float, pattern: Pattern) -> Array:

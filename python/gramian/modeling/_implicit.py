@@ -11,7 +11,7 @@ from gramian._typing import Array
 from gramian._validate import as_matrix
 from gramian.errors import NotApplicableError, ShapeError
 from gramian.modeling._names import as_names, list_names, warn
-from gramian.modeling._rank import Equilibrated
+from gramian.modeling._rank import Equilibrated, equilibrate
 from gramian.systems import StateSpace
 
 _EPS = float(np.finfo(float).eps)
@@ -158,24 +158,26 @@ def from_implicit(
     if not 0 < tol < 1:
         raise ValueError(f"tol must lie between 0 and 1, not {tol}")
 
-    dynamic = Equilibrated(_without_rounding_noise(e, f), tol)
-    rows, columns = dynamic.row_basis(), dynamic.column_basis([*map(names.index, as_names(prefer))])
+    dynamic = equilibrate(_without_rounding_noise(e, f), tol)
+    rows, columns = dynamic.bases([*map(names.index, as_names(prefer))])
     combinations, hidden_motions = rows.dependences(), columns.dependences().T
     coupling = _require_index_one(combinations, hidden_motions, f, g, tol, dynamic.smallest)
     if min(dynamic.smallest, coupling.smallest) < _CLOSE_CALL * tol:
         warn(f"a rank is doubtful: a singular value only just exceeds tol = {tol:.1e}; check the order")
 
     # Each of v, x' and y is a matrix times (x, u).
-    order, every = dynamic.rank, np.arange(coupling.rank)
+    order = dynamic.rank
     v = np.hstack([np.eye(size)[:, columns.chosen], np.zeros_like(g)])
     u = np.eye(g.shape[1], v.shape[1], order)
-    v -= hidden_motions @ coupling.solve(every, every, combinations @ (f @ v + g @ u))
-    rates = dynamic.solve(rows.chosen, columns.chosen, -(f @ v + g @ u)[rows.chosen])
+    v -= hidden_motions @ coupling.solve(combinations @ (f @ v + g @ u))
+    rates = dynamic.solve(-(f @ v + g @ u), rows.chosen, columns.chosen)
     y = _solve_outputs(p, -(q @ v + r @ u), r, tol)
 
     system = StateSpace(
-        *np.hsplit(rates, [order]),
-        *np.hsplit(y, [order]),
+        rates[:, :order],
+        rates[:, order:],
+        y[:, :order],
+        y[:, order:],
         inputs=inputs,
         outputs=names if outputs is None and P is None and Q is None and R is None else outputs,
         states=[_formula(row, names) for row in columns.coefficients],
@@ -216,9 +218,10 @@ def _matrices(
 
 def _without_rounding_noise(e: Array, f: Array) -> Array:
     """Zero the rows and columns of E that vanish beside both F and the rest of E: no unit explains those."""
+    units = np.abs(np.hstack([e, f])).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
     noise = np.zeros(e.shape, dtype=bool)
     for axis in (0, 1):
-        own, beside = (np.abs(matrix).max(axis, keepdims=True, initial=0.0) for matrix in (e, f))
+        own, beside = (np.abs(matrix / units).max(axis, keepdims=True, initial=0.0) for matrix in (e, f))
         noise |= own < 4 * _EPS * np.minimum(beside, own.max(initial=0.0))
     if e[noise].any():
         warn("a row or column of E is at the level of rounding errors, and was taken as zero")
@@ -236,24 +239,24 @@ def _require_index_one(
         for weights in (combinations, hidden_motions.T)
     )
     static, terms = combinations @ f, left @ np.abs(f)
-    coupling = Equilibrated(static @ hidden_motions, tol, terms @ right.T)
+    coupling = equilibrate(static @ hidden_motions, tol, terms @ right.T)
     if coupling.rank == count:
         return coupling
 
-    relations = Equilibrated(static, tol, terms)
+    relations = equilibrate(static, tol, terms)
     condition, failed, offset = (
         ("i", relations, 0) if relations.rank < count else ("ii", coupling, size - count)
     )
-    at_fault = _combine(failed.row_basis().dependences(), combinations, tol)
+    at_fault = _combine(failed.bases()[0].dependences(), combinations, tol)
     raise _failure(condition, failed.rank + offset, count + offset, at_fault, _combine(at_fault, g, tol))
 
 
 def _solve_outputs(p: Array, right: Array, r: Array, tol: float) -> Array:
-    factored, every = Equilibrated(p, tol), np.arange(len(p))
+    factored = equilibrate(p, tol)
     if factored.rank < len(p):
-        at_fault = factored.row_basis().dependences()
+        at_fault = factored.bases()[0].dependences()
         raise _failure("outputs", factored.rank, len(p), at_fault, _combine(at_fault, r, tol))
-    return factored.solve(every, every, right)
+    return factored.solve(right)
 
 
 def _failure(
@@ -286,7 +289,7 @@ def _combine(weights: Array, matrix: Array, tol: float) -> Array:
 def _formula(weights: Array, names: Sequence[str]) -> str:
     """A linear combination as text, such as ``v1 - 2 v3``."""
     terms = []
-    for index in np.flatnonzero(weights):
+    for index in np.flatnonzero(weights).tolist():
         factor = f"{abs(weights[index]):.6g} "
         terms.append(f"{'-' if weights[index] < 0 else '+'} {'' if factor == '1 ' else factor}{names[index]}")
     text = " ".join(terms)

@@ -101,7 +101,7 @@ class _NonlinearModel:
         then Levenberg and Marquardt's method. With a sparsity pattern, 100 or more states use SciPy's
         sparse LU. A singular Jacobian at the solution warns, and names the variables left open.
         """
-        return find_steady_state(self._equations, fixed or {}, free, guess, tol)
+        return find_steady_state(self._equations, {} if fixed is None else fixed, free, guess, tol)
 
     def simulate(
         self,
@@ -151,6 +151,8 @@ class _NonlinearModel:
         inputs = self.inputs + self.disturbances if inputs is None else as_names(inputs)
         outputs = self.outputs if outputs is None else as_names(outputs)
         columns, rows = equations.input_places(inputs, "inputs"), equations.places(outputs)
+        if len(set(inputs)) < len(inputs):
+            raise ValueError(f"inputs must be distinct, not {list_names(inputs)}")
         z = self._point(point)
         f, g = equations.linearization(z), equations.quantity_jacobian(z, rows, checked=True)
         return f, g, columns, {"inputs": inputs, "outputs": outputs}
@@ -179,6 +181,13 @@ class Model(_NonlinearModel):
     sparsity, output_sparsity
         Where df/dx and d(output)/dx may be nonzero: a dense or sparse matrix, or a tuple of row and column
         indices. A staged model then takes a few dozen evaluations, whatever its size. Both are checked.
+
+    Attributes
+    ----------
+    f
+        The function, as given.
+    states, inputs, disturbances, outputs
+        The names, as tuples.
 
     Examples
     --------

@@ -62,7 +62,8 @@ def simulate(equations: Equations, dynamics: Dynamics, schedule: Schedule, tol: 
     """Integrate from jump to jump, since a step across one would lose the method's order."""
     if not 1e-13 <= tol < 1:
         raise ValueError(f"tol must lie between 1e-13 and 1, not {tol}")
-    state, rows = dynamics.start, []
+    state = dynamics.start
+    rows: list[Array] = []
     for first, last in itertools.pairwise(schedule.jumps()):
         *states, state = _integrate(dynamics, schedule, state, first, last, tol)
         rows += map(dynamics.variables, states, schedule.samples[first:last])

@@ -18,6 +18,8 @@ def find_steady_state(
     equations: Equations, fixed: Mapping[str, float], free: Iterable[str], guess: Values, tol: float
 ) -> OperatingPoint:
     """See `Model.steady_state`."""
+    if not isinstance(fixed, Mapping):
+        raise TypeError(f"fixed must be a dict from names to values, not {type(fixed).__name__}")
     if not 0 < tol < 1:
         raise ValueError(f"tol must lie between 0 and 1, not {tol}")
     start, places, values = equations.vector(guess), equations.places(fixed), as_numbers(fixed)
@@ -55,9 +57,7 @@ def find_steady_state(
         )
     if root.rank < unknowns.size:
         loose = list_names([equations.names[place] for place in root.undetermined])
-        warn(
-            f"the steady state may not be unique: nothing determines {loose}; fix each integrating state"
-        )
+        warn(f"the steady state may not be unique: nothing determines {loose}; fix each integrating state")
     return point
 
 

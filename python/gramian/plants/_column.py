@@ -1,11 +1,11 @@
 """Skogestad's Column A and its relatives of any height and any number of components, linearised."""
 
-import operator
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gramian._core import core
 from gramian._typing import Array
 from gramian.modeling._derivatives import complex_step
 from gramian.modeling._pattern import Jacobian
@@ -13,6 +13,7 @@ from gramian.plants._column_equations import FEED_RATE, Column
 from gramian.plants._column_profile import reflux_for_purity, steady_state
 from gramian.plants._parameters import as_positive
 from gramian.systems import StateSpace
+from gramian.systems._system import as_count
 
 _COLUMN_A_STAGES = 41
 _COLUMN_A_VOLATILITY = 1.5
@@ -103,8 +104,7 @@ def multicomponent_column(
     binary = binary_column(stages)
     if components is None:
         components = next((np.size(given) for given in (volatility, feed) if given is not None), 3)
-    if operator.index(components) < 2:
-        raise ValueError(f"a column needs at least 2 components, not {components}")
+    components = as_count(components, "components", 2)
     if volatility is None:
         volatility = binary.volatility[0] ** np.arange(components)[::-1]
     alpha = as_positive(volatility, "volatility", (components,))
@@ -118,7 +118,7 @@ def multicomponent_column(
         distillate = FEED_RATE * fractions[np.argsort(-alpha)[: components // 2]].sum()
     column = Column(
         binary.stages,
-        binary.feed_stage if feed_stage is None else operator.index(feed_stage),
+        binary.feed_stage if feed_stage is None else as_count(feed_stage, "feed_stage"),
         alpha,
         fractions,
         binary.reflux if reflux is None else float(reflux),
@@ -130,9 +130,7 @@ def multicomponent_column(
 
 def binary_column(stages: int) -> Column:
     """The column of this height that has Column A's overall separation."""
-    stages = operator.index(stages)
-    if stages < 3:
-        raise ValueError(f"a column needs at least 3 stages (reboiler, feed tray, condenser), not {stages}")
+    stages = as_count(stages, "stages", 3)
     alpha = _COLUMN_A_VOLATILITY ** ((_COLUMN_A_STAGES - 1) / (stages - 1))
     column = Column(stages, stages // 2 + 1, np.array([alpha, 1.0]), np.full(2, 0.5), _COLUMN_A_REFLUX, 0.5)
     pure_without_reflux = alpha >= _PURITY / (1 - _PURITY)
@@ -152,7 +150,10 @@ def _check_operation(column: Column) -> None:
 
 def _linearize(column: Column, sparse: bool, disturbances: bool) -> StateSpace:
     """Differentiate the balances and then divide by the holdups, which keeps the zeros of A exact."""
-    n, state = column.size, steady_state(column)
+    n = column.size
+    if not sparse:
+        core.require_memory(16.0 * n**2, f"a column of {n} states without sparse=True")
+    state = steady_state(column)
 
     def balances(z: Array) -> Array:
         return column.balances(z[:n], column.with_level_control(z[:n], z[n : n + 2]), z[n + 2 :])
