@@ -13,19 +13,20 @@ from numpy.typing import NDArray
 OURS = "gramian"
 
 Array: TypeAlias = NDArray[Any]
+Calls: TypeAlias = dict[str, Callable[[], Any]]
 
 
 class Work(NamedTuple):
     """Calls that solve one problem from scratch, and give their answers in one form."""
 
     ours: Callable[[], Any]
-    peers: dict[str, Callable[[], Any]]
+    peers: Calls
     error: Callable[[Any], float]
     tolerance: float  # with a larger error, our answer is wrong
     flops: float | None = None  # the standard algorithm's nominal count, in float64
 
     @property
-    def calls(self) -> dict[str, Callable[[], Any]]:
+    def calls(self) -> Calls:
         return {OURS: self.ours, **self.peers}
 
 

@@ -7,7 +7,7 @@ import scipy
 from numpy.linalg import norm
 
 import gramian as gm
-from benchmarks.work import Array, Work, gaussian, in_unit_disc, relative_error
+from benchmarks.work import Array, Calls, Work, gaussian, in_unit_disc, relative_error
 
 TOLERANCE = 1e-14
 # Multiples of n^3: the real Schur form with its vectors, and a change of basis there and back.
@@ -18,7 +18,7 @@ def lyapunov(n: int) -> Work:
     import slycot
 
     a, q = _stable(n), _symmetric(n)
-    peers = {
+    peers: Calls = {
         "Slycot sb03md": lambda: slycot.sb03md57(a, C=q, dico="C", trana="T")[2],
         "SciPy": partial(scipy.linalg.solve_continuous_lyapunov, a, q),
     }
@@ -30,7 +30,7 @@ def stein(n: int) -> Work:
     import slycot
 
     a, q = 0.8 * in_unit_disc(n), _symmetric(n)
-    peers = {
+    peers: Calls = {
         "Slycot sb03md": lambda: slycot.sb03md57(a, C=-q, dico="D", trana="T")[2],
         "SciPy": partial(scipy.linalg.solve_discrete_lyapunov, a, q),
     }
@@ -45,7 +45,7 @@ def sylvester(n: int) -> Work:
     import slycot
 
     a, b, q = _stable(n), _stable(n, seed=1), gaussian(n, n, seed=2)
-    peers = {
+    peers: Calls = {
         "Slycot sb04md": partial(slycot.sb04md, n, n, a, b, q),
         "SciPy": partial(scipy.linalg.solve_sylvester, a, b, q),
     }
@@ -60,7 +60,7 @@ def schur(n: int) -> Work:
         t, z = form
         return max(relative_error(z @ np.triu(t, -1) @ z.T, a), relative_error(z.T @ z, np.eye(n)))
 
-    peers = {"SciPy gees": partial(scipy.linalg.schur, a, check_finite=False)}
+    peers: Calls = {"SciPy gees": partial(scipy.linalg.schur, a, check_finite=False)}
     return Work(partial(gm.schur, a), peers, error, 20 * n * float(np.finfo(float).eps), SCHUR_FLOPS * n**3)
 
 

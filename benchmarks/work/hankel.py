@@ -78,7 +78,7 @@ def tracking(n: int, *, full: bool = False) -> Work:
     return Work(
         along_the_drift(lambda a: tracker.track(a)[:3]),
         {name: along_the_drift(solve) for name, solve in peers.items()},
-        lambda found: _triplet_error(*found, floor=values[TRACKED - 1 : TRACKED + 1].mean()),
+        lambda found: _triplet_error(found[0], found[1], values[TRACKED - 1 : TRACKED + 1].mean()),
         2 * tol,
     )
 

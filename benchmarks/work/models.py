@@ -23,7 +23,7 @@ def subspace(samples: int) -> Work:
     return Work(
         lambda: matrices(gm.identify.subspace(u, y, order, rows=BLOCK_ROWS).system),
         {"NumPy with LAPACK's QR": lambda: po_moesp(u, y, order, BLOCK_ROWS)},
-        lambda g: relative_error(markov_parameters(*g[:3], len(true)), true),
+        lambda g: relative_error(markov_parameters(g[0], g[1], g[2], len(true)), true),
         20 * NOISE / np.sqrt(samples),
         2 * samples * (4 * BLOCK_ROWS * CHANNELS) ** 2,
     )

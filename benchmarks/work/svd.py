@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 import gramian as gm
-from benchmarks.work import Array, Work, gaussian
+from benchmarks.work import Array, Calls, Work, gaussian
 
 NUMPY = "NumPy gesdd"
 
@@ -15,7 +15,7 @@ def dense(n: int, *, aspect: float = 1, dtype: str = "float64", vectors: bool = 
     """The thin SVD of a matrix whose shorter side is ``n``, with ``aspect`` times as many rows as columns."""
     a = gaussian(max(n, round(n * aspect)), max(n, round(n / aspect)), dtype=dtype)
     options = {"full_matrices": False, "compute_uv": vectors}
-    peers = {NUMPY: partial(np.linalg.svd, a, **options)}
+    peers: Calls = {NUMPY: partial(np.linalg.svd, a, **options)}
     if dtype == "float32":  # NumPy computes in double precision and rounds
         peers["SciPy sgesdd"] = partial(scipy.linalg.svd, a, check_finite=False, **options)
     error = partial(factor_error if vectors else value_error, a)
@@ -32,7 +32,7 @@ def stack(count: int, *, n: int, dtype: str = "float64") -> Work:
 
 def golub_reinsch(n: int) -> Work:
     a = gaussian(n, n)
-    peers = {"SciPy gesvd": partial(scipy.linalg.svd, a, check_finite=False, lapack_driver="gesvd")}
+    peers: Calls = {"SciPy gesvd": partial(scipy.linalg.svd, a, check_finite=False, lapack_driver="gesvd")}
     return Work(partial(gm.svd, a, method="golub-reinsch"), peers, partial(factor_error, a), tolerance(a))
 
 

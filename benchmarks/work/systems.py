@@ -138,7 +138,12 @@ def _by_slicot(g: Model) -> Callable[[], Model]:
     a, b, c, d = g
     # More than the least workspace, which could hold LAPACK to its unblocked code.
     room = 5 * len(a) ** 2 + 200 * len(a)
-    return lambda: (*slycot.ab09ad("C", "B", "N", len(a), 2, 2, a, b, c, nr=ORDER, ldwork=room)[1:4], d)
+
+    def peer() -> Model:
+        _, ar, br, cr, _ = slycot.ab09ad("C", "B", "N", len(a), 2, 2, a, b, c, nr=ORDER, ldwork=room)
+        return ar, br, cr, d
+
+    return peer
 
 
 def _peak_by_search(g: Model) -> float:
