@@ -1,4 +1,7 @@
-"""Every example in the README, the manual and the docstrings runs."""
+"""Every example in the README, the manual and the docstrings runs.
+
+The Python blocks of a page make one script, which must print what the page's ``output`` blocks show.
+"""
 
 import doctest
 import importlib
@@ -17,6 +20,7 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = Path(gm.__file__).parent
 PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]
 PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+OUTPUT_BLOCK = re.compile(r"^```output\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 LOCAL_LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+)[^)]*\)")
 ANY_BLOCK = re.compile(r"^```.*?^```$|`[^`\n]*`", re.MULTILINE | re.DOTALL)
 
@@ -58,6 +62,8 @@ def test_page_runs(page, tmp_path):
         check=False,
     )
     assert run.returncode == 0, run.stderr
+    for shown in OUTPUT_BLOCK.findall(page.read_text(encoding="utf-8")):
+        assert shown in run.stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

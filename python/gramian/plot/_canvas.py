@@ -16,6 +16,7 @@ else:
 # Neighbours differ in lightness and in dashes, so that nothing rests on hue.
 COLOURS = ("#000000", "#b8430a", "#0072b2", "#009e73", "#cc79a7")
 DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (9, 2)))
+WIDTHS = (1.6, 0.8, 2.8)
 MARKERS = "os^Dv"
 FAINT = "0.6"
 # Wide and pale, so that a curve that agrees with it still shows.
@@ -26,8 +27,13 @@ TIME = "time"
 
 
 def line(k: int) -> dict[str, Any]:
-    """The style of the k-th curve."""
-    return {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k % len(DASHES)], "linewidth": 1.6}
+    """The style of the k-th curve. When the dashes run out, they come again in another width."""
+    lap, dashes = divmod(k, len(DASHES))
+    return {
+        "color": COLOURS[k % len(COLOURS)],
+        "linestyle": DASHES[dashes],
+        "linewidth": WIDTHS[lap % len(WIDTHS)],
+    }
 
 
 def marked_line(k: int, points: int) -> dict[str, Any]:

@@ -18,8 +18,8 @@ def sensor_profiles(source: Any, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     source
-        A result of `structure.sensor_location` for one matrix, or a system or gain whose outputs are the stages,
-        in order.
+        A result of `structure.sensor_location` for one matrix, or a system or gain whose outputs are the
+        stages, in order.
     ax
         The axes to draw on; by default those of a new figure.
     """
@@ -31,7 +31,7 @@ def sensor_profiles(source: Any, *, ax: Axes | None = None) -> Axes:
 
     ax = single(ax)
     for k, (profile, best) in enumerate(zip(np.abs(source.U).T, source.most_sensitive, strict=True)):
-        label = f"direction {k + 1}, gain {source.singular_values[k]:.3g}"
+        label = f"direction {k + 1}, gain {source.singular_values[k]:.4g}"
         ax.plot(stages, profile, **marked_line(k, len(stages)), label=label)
         peak, colour = (stages[best], profile[best]), COLOURS[k % len(COLOURS)]
         ax.plot(*peak, "o", color=colour, fillstyle="none", markersize=11)
@@ -45,8 +45,8 @@ def sensor_profiles(source: Any, *, ax: Axes | None = None) -> Axes:
 def dmc_tradeoff(design: structure.DynamicMatrix, *, components: int | None = None, ax: Any = None) -> Array:
     """What each further principal component buys and costs, for a unit setpoint step in each output.
 
-    The three panels show the cost that remains, the largest first move, and the condition number. Choose where
-    the first levels off while the others still grow.
+    The three panels show the cost that remains, the largest first move, and the condition number. Choose
+    where the first levels off while the others still grow.
 
     Parameters
     ----------
@@ -60,10 +60,8 @@ def dmc_tradeoff(design: structure.DynamicMatrix, *, components: int | None = No
     if not isinstance(design, structure.DynamicMatrix):
         raise TypeError(f"design must be a result of dynamic_matrix, not a {type(design).__name__}")
     marked = None if components is None else as_count(components, "components", design.rank)
-    weighted = design.weights.reshape(len(design.outputs), -1).any(axis=1)
-    tables = {
-        name: design.components(name) for name, used in zip(design.outputs, weighted, strict=True) if used
-    }
+    weights = zip(design.outputs, design.weights.reshape(len(design.outputs), -1), strict=True)
+    tables = {name: design.components(name) for name, weight in weights if weight.any()}
     kept, s = np.arange(1, design.rank + 1), design.singular_values
 
     axes = panels(ax, 3, 1, height=1.8)[:, 0]

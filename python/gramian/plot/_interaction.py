@@ -57,10 +57,11 @@ def relative_gains(g: Any, omega: ArrayLike | None = None, *, ax: Axes | None = 
         entries = [(i, j), (1, 1 - j)] if size == 2 else [(i, j)]
         label = ", ".join(f"{relative.labels.outputs[a]}-{relative.labels.inputs[b]}" for a, b in entries)
         ax.plot(omega, np.abs(relative.values[:, i, j]), **line(k), label=label)
-    ax.axhline(1, color=FAINT, linewidth=0.8)
-    if np.abs(relative.values).max() > 10:
+    ax.axhline(1, color=FAINT, linewidth=0.8, zorder=1)
+    peak = np.abs(relative.values).max()
+    if peak > 10:
         ax.set_yscale("symlog", linthresh=1, linscale=0.5)
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(-0.05, 1.25 * peak)
     frequency_axis(ax, omega)
     ax.set_ylabel("|relative gain|")
     legend(ax)
@@ -68,7 +69,7 @@ def relative_gains(g: Any, omega: ArrayLike | None = None, *, ax: Axes | None = 
 
 
 def _shaded_table(ax: Axes, relative: Gains) -> Axes:
-    values = np.real_if_close(relative.values)
+    values = np.real_if_close(relative.values.round(12))
     sizes = np.abs(values) / np.abs(values).max()
     ax.imshow(sizes, cmap="Greys", vmin=0, vmax=2.5)
     for (i, j), value in np.ndenumerate(values):
@@ -90,8 +91,8 @@ def interaction_angles(
     g, omega
         A system, with by default a range that covers its poles, or a stack with its frequencies.
     pairs
-        The loops, as (output, input) names or indices. By default the row angles are those of the diagonal, and
-        Lau's those of the largest entries.
+        The loops, as (output, input) names or indices. By default the row angles are those of the diagonal,
+        and Lau's those of the largest entries.
     ax
         The axes to draw on; by default those of a new figure.
     """
@@ -114,7 +115,7 @@ def interaction_angles(
 def nyquist_array(
     g: Any, omega: ArrayLike | None = None, *, pairs: Pairs = None, bands: str = "column", ax: Any = None
 ) -> Array:
-    """The direct Nyquist array, with Gershgorin bands on the diagonal. A band clear of the origin is dominant.
+    """The direct Nyquist array with Gershgorin bands. A loop whose band avoids the origin is dominant.
 
     Parameters
     ----------
@@ -155,6 +156,7 @@ def _locus(ax: Axes, values: Array, k: int, label: str | None = None) -> None:
 def _complex_plane(ax: Axes, mark: float) -> None:
     ax.plot(mark, 0, "+", color="black", markersize=11)
     ax.set_aspect("equal", adjustable="datalim")
+    ax.locator_params(nbins=5)
     ax.set(xlabel="real part", ylabel="imaginary part")
 
 

@@ -1,4 +1,4 @@
-"""Frequencies and times that show a system's dynamics, for when the caller gives none."""
+"""Frequencies that show a system's dynamics, for when the caller gives none."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,6 @@ Model = StateSpace | TransferMatrix
 
 POINTS = 400
 MOST_STATES_FOR_POLES = 600
-TIME_CONSTANTS_SHOWN = 5.0
 
 
 def model_of(source: Any) -> Model:
@@ -40,17 +39,6 @@ def frequencies(omega: ArrayLike | None, systems: Sequence[Model]) -> Array:
     return np.union1d(np.geomspace(low, high / np.sqrt(1.01), POINTS), peaks[peaks < high])
 
 
-def duration(systems: Sequence[Model]) -> float:
-    """Long enough for the slowest mode to settle, or for the fastest unstable one to show."""
-    modes = _modes(systems)
-    growth = modes.real.max()
-    if growth > 1e-6 * np.abs(modes).min():
-        span = TIME_CONSTANTS_SHOWN / growth
-    else:
-        span = TIME_CONSTANTS_SHOWN / np.maximum(-modes.real, np.abs(modes) / 100).min()
-    return span + max((g.delay.max() for g in systems if isinstance(g, TransferMatrix)), default=0.0)
-
-
 def _modes(systems: Sequence[Model]) -> Array:
     """The poles in continuous time, without integrators; -1 if there are no others."""
     modes = np.concatenate([_poles(g) for g in systems])
@@ -60,7 +48,7 @@ def _modes(systems: Sequence[Model]) -> Array:
 
 def _poles(g: Model) -> Array:
     if isinstance(g, TransferMatrix):
-        poles = np.concatenate([g[index].poles() for index, num, _ in g.entries() if num.any()] or [[]])
+        poles = np.array([pole for index, num, _ in g.entries() if num.any() for pole in g[index].poles()])
     elif g.n_states > MOST_STATES_FOR_POLES:
         return _corners(g)
     else:

@@ -32,7 +32,7 @@ VALUES_SHOWN = 30
 def hankel_singular_values(
     source: Any, *, order: int | None = None, count: int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Hankel singular values, and the bound ``2 sum(hsv[k:])`` on the error of balanced truncation to k states.
+    """Hankel singular values, and the error bound ``2 sum(hsv[k:])`` of balanced truncation to k states.
 
     Parameters
     ----------
@@ -59,11 +59,11 @@ def hankel_singular_values(
     ax.plot(states, bounds, **line(1), label="error bound of balanced truncation")
     if order is not None:
         ax.axvline(order + 0.5, color=FAINT, linestyle=":", label=f"{order} states kept")
-    if own_bound:
+    if order is not None and own_bound:
         ax.plot(order, own_bound, "D", color="black", fillstyle="none", label=f"bound here: {own_bound:.3g}")
     magnitude_axis(ax, values)
     whole_numbers(ax)
-    ax.set(xlabel="order", ylabel="gain")
+    ax.set(xlabel="order", ylabel="singular value and bound")
     legend(ax)
     return ax
 

@@ -12,11 +12,9 @@ from gramian.identify import validate
 from gramian.identify._signals import as_record, sampling_interval
 from gramian.identify._validation import RecordFit
 from gramian.plot._canvas import REFERENCE, TIME, legend, line, panels
-from gramian.plot._ranges import POINTS, Model, duration, model_of
+from gramian.plot._ranges import Model, model_of
+from gramian.structure import ClosedLoop
 from gramian.systems import StateSpace, discretize, step_response
-from gramian.systems._frequency import as_real_vector
-
-MOST_SAMPLES = 100_000
 
 
 def step_responses(
@@ -29,8 +27,8 @@ def step_responses(
     systems
         Systems of one shape, or results that have one. Continuous and discrete ones may be mixed.
     t
-        The times; by default until the slowest mode has settled. A discrete system is drawn at its own samples
-        up to the last of them.
+        The times, or the last of them; by default until the slowest mode has settled. A discrete system is
+        drawn at its own samples over that span.
     labels
         A name for each system; by default its order.
     ax
@@ -39,20 +37,16 @@ def step_responses(
     models = [model_of(g) for g in systems]
     if len({g.shape for g in models}) != 1:
         raise ShapeError(f"give one or more systems of the same shape, not {[g.shape for g in models]}")
-    if labels is not None and (isinstance(labels, str) or len(labels) != len(models)):
-        raise ShapeError(
-            f"labels must be a list with one name for each of {len(models)} systems, not {labels!r}"
-        )
-    times = np.linspace(0, duration(models), POINTS) if t is None else as_real_vector(t, "t")
-    responses = [step_response(g, _samples(g.dt, times[-1]) if g.dt else times) for g in models]
+    names = _names(labels, [_describe(g, k) for k, g in enumerate(models)], "systems")
+    times = max(step_response(g).t[-1] for g in models) if t is None else np.asarray(t)
+    responses = [step_response(g, times.max() if g.is_discrete else times) for g in models]
 
     axes = panels(ax, *models[0].shape)
     for (i, j), panel in np.ndenumerate(axes):
         for k, (g, response) in enumerate(zip(models, responses, strict=True)):
             style = REFERENCE if k == 0 and len(models) > 1 else line(k)
-            label = _describe(g, k) if labels is None else labels[k]
             drawstyle = "steps-post" if g.is_discrete else "default"
-            panel.plot(response.t, response.y[:, i, j], **style, drawstyle=drawstyle, label=label)
+            panel.plot(response.t, response.y[:, i, j], **style, drawstyle=drawstyle, label=names[k])
         panel.margins(x=0)
     for panel, name in zip(axes[0], models[0].inputs, strict=True):
         panel.set_title(f"step in {name}", fontsize="medium")
@@ -62,8 +56,11 @@ def step_responses(
     return axes
 
 
-def _samples(dt: float, end: float) -> Array:
-    return dt * np.arange(min(int(end / dt + 1e-9), MOST_SAMPLES) + 1)
+def _names(labels: Sequence[str] | None, defaults: list[str], kind: str) -> list[str]:
+    names = defaults if labels is None else [labels] if isinstance(labels, str) else list(labels)
+    if len(names) != len(defaults):
+        raise ShapeError(f"labels must hold one name for each of {len(defaults)} {kind}, not {labels!r}")
+    return names
 
 
 def _describe(g: Model, k: int) -> str:
@@ -75,6 +72,7 @@ def _label_edges(axes: Array, rows: Sequence[str]) -> None:
         panel.set_ylabel(name)
     for panel in axes[-1]:
         panel.set_xlabel(TIME)
+    axes[0, 0].figure.align_ylabels(axes[:, 0])
 
 
 def model_against_data(
@@ -118,7 +116,7 @@ def model_against_data(
     return axes[:, 0]
 
 
-def closed_loop(*runs: Any, labels: Sequence[str] | None = None, ax: Any = None) -> Array:
+def closed_loop(*runs: ClosedLoop, labels: Sequence[str] | None = None, ax: Any = None) -> Array:
     """The outputs, with their setpoints, and the inputs of one or more results of `structure.simulate_dmc`.
 
     ``labels`` names the runs. ``ax`` holds one axes for each output and then one for each input; so does the
@@ -126,9 +124,7 @@ def closed_loop(*runs: Any, labels: Sequence[str] | None = None, ax: Any = None)
     """
     if len({(run.y.shape[1], run.u.shape[1]) for run in runs}) != 1:
         raise ShapeError("give one or more runs with the same numbers of outputs and of inputs")
-    names = [f"run {k + 1}" for k in range(len(runs))] if labels is None else labels
-    if isinstance(names, str) or len(names) != len(runs):
-        raise ShapeError(f"labels must be a list with one name for each of {len(runs)} runs, not {labels!r}")
+    names = _names(labels, [f"run {k + 1}" for k in range(len(runs))], "runs")
     first, outputs = runs[0], len(runs[0].outputs)
 
     axes = panels(ax, outputs + len(first.inputs), 1, height=1.4)

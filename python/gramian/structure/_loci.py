@@ -78,7 +78,7 @@ def characteristic_loci(
     vectors = np.take_along_axis(vectors, order[:, None, :], axis=-1).reshape(gains.values.shape)
 
     nearest = np.take_along_axis(vectors, np.abs(vectors).argmax(axis=-1)[..., None, :], axis=-1)
-    axes = np.broadcast_to(np.arange(values.shape[-1]), values.shape)
+    axes = np.broadcast_to(np.arange(gains.values.shape[-1]), values.shape)
     angles = degrees(*cosine_and_sine(nearest, axes))
     return CharacteristicLoci(values, vectors, angles, condition_of(svdvals(vectors)), **vars(gains.labels))
 

@@ -73,7 +73,9 @@ class Pairing(Labels):
         return self._loop_table() if self.pairs.ndim == 2 else self._band_table()
 
     def _loop_table(self) -> str:
-        relative: Any = [None] * len(self.pairs) if self.relative_gains is None else self.relative_gains + 0.0
+        relative: Any = [None] * len(self.pairs)
+        if self.relative_gains is not None:
+            relative = self.relative_gains.round(12) + 0.0  # rounding error, and -0, print as 0
         remarks = map(_remarks, self.margins, np.abs(self.gains) <= TIE * self.singular_values, relative)
         return table(
             zip(self.loops, self.singular_values, self.margins, self.gains, relative, remarks, strict=True),
