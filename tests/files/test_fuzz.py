@@ -1,4 +1,4 @@
-"""Seeded fuzzing of the text reader. GRAMIAN_FUZZ_ROUNDS sets the length of a run."""
+"""Seeded fuzzing of the readers. GRAMIAN_FUZZ_ROUNDS sets the length of a run."""
 
 import os
 import random
@@ -6,6 +6,8 @@ import warnings
 
 import numpy as np
 import pytest
+import scipy.io
+import scipy.sparse
 from numpy.testing import assert_array_equal
 
 import gramian as gm
@@ -80,3 +82,26 @@ def test_a_spoilt_row_is_named_and_never_dropped(tmp_path):
         path.write_text("\n".join(map(chance.choice(",;\t ").join, cells)))
         with pytest.raises(gm.FileFormatError, match=f"line {row + 1}"):
             gm.read_matrix(path)
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".npz", ".mtx"])
+def test_a_damaged_model_is_loaded_or_refused(tmp_path, suffix):
+    path, refused = tmp_path / f"model{suffix}", 0
+    g = gm.StateSpace(scipy.sparse.csc_array([[-1.0, 2], [0, -3]]), [1, 4], [5, 6])
+    if suffix == ".mat":  # Uncompressed, so that no checksum finds the damage first.
+        names = np.array(["feed"], dtype=object)
+        scipy.io.savemat(path, {"A": g.A, "B": g.B, "C": g.C, "InputName": names, "notes": {"x": 1}})
+    else:
+        gm.save(path, g)
+    whole = path.read_bytes()
+    for seed in range(ROUNDS // 2):
+        chance, content = random.Random(seed), bytearray(whole)
+        for _ in range(chance.randint(1, 2)):
+            content[chance.randrange(len(content))] = chance.choice([0, 1, 14, 255, chance.randrange(256)])
+        path.write_bytes(content)
+        with warnings.catch_warnings(action="ignore"):
+            try:
+                gm.load(path, max_size=2**20)
+            except (gm.FileFormatError, gm.GramianError):
+                refused += 1
+    assert 0 < refused < ROUNDS // 2

@@ -37,6 +37,8 @@ SPELLINGS = {
     "comments": CLEAN.replace("\n1,", "\n# valve opened\n1,") + "% end\n",
     "commented header": "# " + CLEAN,
     "Fortran": CLEAN.replace("0.002", "2.0D-03").replace("1.5", "0.15d+01").replace("-3", "-0.3+001"),
+    "full-width digits": CLEAN.replace("1.5", "\uff11\uff0e\uff15"),
+    "Markdown fence": f"```csv\n{CLEAN}```\n",
     "typographic minus": CLEAN.replace("-", "\u2212"),
 }
 
@@ -78,12 +80,12 @@ def test_every_spelling_gives_the_clean_result(file, spelling):
         (EUROPEAN.replace("0,002", "0.002"), "line 3, column 3: .* decimal mark"),
         (EUROPEAN.replace("1250,75", "1.250"), "line 3, column 2: .* thousands separator"),
         ("u\ty\n1,234\t5\n2\t6\n", "line 2, column 1: .* thousands separator"),
-        ("u,y\n1,5,2,5\n3,5,4,5\n", "line 1 names 2 columns, but the rows below it have 4"),
+        ("u,y\n1,5,2,5\n3,5,4,5\n", "line 1 names 2 columns, but the rows below it have values in 4"),
         ("level\n1,5\n2,25\n", "line 2: '1,5' could be two columns"),
         ("1,5\n2,05\n", "line 2: '2,05' could be two columns"),
         ("day,y\n01/02/2024,1\n01/03/2024,2\n", "line 3, column 1: .* day or the month first"),
         ("day,y\n2024-02-28,1\n2024-02-30,2\n", "line 3, column 1: .* not a valid date"),
-        (b"1,2\n3,\x004\n", "line 2 holds binary data"),
+        (b"1,2\n3,\x004\n", "line 2 holds a control character"),
     ],
 )
 def test_faults_and_ambiguities_name_the_line(file, content, message):
@@ -114,6 +116,7 @@ def test_a_code_page_is_not_guessed_in_silence(file):
         ("31/01/2024 23:59:30", "01/02/2024 00:00:00", "01/02/2024 00:00:30"),
         ("1/31/24 11:59:30 PM", "2/1/24 12:00:00 AM", "2/1/24 12:00:30 AM"),
         ("2024-03-31T01:59:30+01:00", "2024-03-31T03:00:00+02:00", "2024-03-31T01:00:30Z"),
+        ("31-Jan-2024 23:59:30", "01-FEB-2024 00:00:00", "1-February-24 00:00:30"),
         ("23:59:30.25", "00:00:00.25", "00:00:30.25"),
     ],
 )
@@ -126,6 +129,24 @@ def test_dates_and_clock_times_become_seconds(file, stamps, delimiter):
 
 def test_date_and_time_in_two_columns(file):
     assert gm.read_record(file("Date;Time;y\n31.01.2024;23:59;1\n01.02.2024;00:01;2\n")).dt == 120
+
+
+def test_dates_with_spaces_and_month_names(file):
+    assert gm.read_record(file("day,y\n29 Feb 2024,1\n1 Mar 2024,2\n")).dt == 86400
+
+
+def test_a_spreadsheets_day_numbers_are_not_taken_for_seconds_in_silence(file):
+    path = file("date,y\n45321.5,1\n45321.75,2\n")
+    with pytest.warns(gm.GramianWarning, match="line 2: 45321.5 looks like a spreadsheet's date"):
+        gm.read_record(path)
+    assert gm.read_record(path, time="date").dt == 0.25
+
+
+def test_an_empty_column_is_noticed(file):
+    with pytest.warns(gm.GramianWarning, match="column 2 is empty"):
+        assert_array_equal(gm.read_matrix(file("1,,2\n3,,4\n")), [[1, 2], [3, 4]])
+    with pytest.raises(gm.FileFormatError, match="names 3 columns, but the rows below it have values in 2"):
+        gm.read_record(file("u,y,z\n1,2,\n3,4,\n"))
 
 
 def test_choice_of_time_column(file):

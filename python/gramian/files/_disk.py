@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
+from gramian._core import core
 from gramian.errors import GramianError, GramianWarning
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -21,11 +22,12 @@ class FileFormatError(ValueError):
 
 
 def require_size(size: float, max_size: float, what: str) -> None:
-    """Refuse ``what`` if its ``size`` in bytes is past the limit."""
+    """Refuse ``what`` if its ``size`` in bytes is past the limit, or more than the process can have."""
     if size > max_size:
         raise FileFormatError(
             f"{what} takes {_in_words(size)}, past the limit of {_in_words(max_size)}; see max_size="
         )
+    core.require_memory(float(size), what)
 
 
 def _in_words(size: float) -> str:

@@ -14,7 +14,7 @@ BLANKS = " "
 DELIMITERS = (";", "\t", "|", ",", BLANKS)
 
 _LINES_INSPECTED = 500
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//)+")
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|```)+")
 _BLANK_SEPARATED_FIELD = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|\S+)')
 _UNIT = re.compile(r"[\[(].*[\])]|.*[/°%].*|-|m?s|sec|min|hr?|K|k?g|k?W|m?[AV]|k?Pa|m?bar|deg ?[CF]|rpm")
 
@@ -113,8 +113,8 @@ def _find_header(preamble: Sequence[Line], delimiter: str, width: int) -> Line |
         return preamble[-1]
     if len(last) > 1 and delimiter != BLANKS:
         raise FileFormatError(
-            f"line {preamble[-1].number} names {len(last)} columns, but the rows below it have {width}; "
-            "if it is a title, pass it with skip_rows="
+            f"line {preamble[-1].number} names {len(last)} columns, but the rows below it have values in "
+            f"{width}; if it is a title and no header, pass over it with skip_rows="
         )
     return None
 

@@ -2,8 +2,6 @@
 
 import io
 import math
-import struct
-import zlib
 from typing import IO, Any
 
 import numpy as np
@@ -11,10 +9,8 @@ import numpy as np
 from gramian._optional import is_sparse, require
 from gramian._typing import Array
 from gramian.files._disk import FORMAT_VERSION, FileFormatError, parsing, require_size
+from gramian.files._matlab_elements import check_elements
 from gramian.systems import StateSpace
-
-_HEADER_SIZE = 128
-_COMPRESSED = 15
 
 
 def read_variables(content: bytes, max_size: float) -> dict[str, Any]:
@@ -24,7 +20,7 @@ def read_variables(content: bytes, max_size: float) -> dict[str, Any]:
     scipy_io = require("scipy.io", "reading a .mat file")
     variables: dict[str, Any] = {}
     with parsing(".mat"):
-        _require_unpacked_size(content, max_size)
+        check_elements(content, max_size)
         for name, shape, kind in scipy_io.whosmat(io.BytesIO(content)):
             if kind != "sparse":
                 require_size(math.prod(shape), max_size, f"{name}, of shape {shape},")
@@ -70,19 +66,3 @@ def _flatten(name: str, value: Any) -> dict[str, Any]:
     if value.dtype.kind == "O" and all(np.asarray(cell).dtype.kind == "U" for cell in value.flat):
         return {name: np.array(["".join(cell.flat) for cell in value.flat], dtype=str)}
     return {name: value}
-
-
-def _require_unpacked_size(content: bytes, max_size: float) -> None:
-    """Add up the sizes that compressed variables state in their first bytes, without unpacking the rest."""
-    byte_order = {b"IM": "<", b"MI": ">"}.get(content[_HEADER_SIZE - 2 : _HEADER_SIZE])
-    if byte_order is None or 0 in content[:4]:  # Version 4, which has no compression.
-        return
-    tag = struct.Struct(byte_order + "II")
-    offset, total = _HEADER_SIZE, 0
-    while offset + tag.size <= len(content):
-        kind, size = tag.unpack_from(content, offset)
-        offset += tag.size
-        if kind == _COMPRESSED:
-            total += tag.unpack(zlib.decompressobj().decompress(content[offset : offset + 1024], tag.size))[1]
-        offset += size
-    require_size(total, max_size, "the unpacked file")

@@ -68,6 +68,7 @@ def find_set(path: Path) -> dict[str, Path]:
 
 def _read_matrix(lines: list[str], max_size: float) -> Any:
     scipy_io = require("scipy.io", "reading a Matrix Market file")
+    lines = [line.replace("\xa0", " ") for line in lines]
     banner = next(line for line in lines if line).lower().replace("%%matrixmarket", "%%MatrixMarket")
     body = [(number, line) for number, line in enumerate(lines, 1) if line and not line.startswith("%")]
     body = [(number, line.replace("D", "e").replace("d", "e")) for number, line in body]

@@ -14,9 +14,12 @@ from gramian.files._text import Column, read_table
 
 # A capital T alone is more often a temperature.
 _TIME_NAME = re.compile(
-    r"(?:t|(?i:time|timestamp|seconds|minutes|hours|zeit|temps|tiempo|tid))"
+    r"(?:t|(?i:time|timestamp|date|datetime|seconds|minutes|hours|zeit|temps|tiempo|tid))"
     r"(?:\s*[\[(].*[\])]|\s*[ _/]\s*(?i:m?s|sec|seconds|min|minutes|h|hr|hours))?"
 )
+_DATE_NAME = re.compile(r"date|datetime|timestamp", re.IGNORECASE)
+# Spreadsheets count days from 1900. These are the years 1982 to 2064.
+_SPREADSHEET_DAYS = (30_000, 60_000)
 _INDEX_NAME = re.compile(r"|T|(?i:k|n|i|index|samples?|step)")
 # Steps may differ by this share, since times are rounded when they are written.
 _JITTER = 0.05
@@ -109,6 +112,11 @@ def read_record(
             content, doubts, delimiter=delimiter, decimal=decimal, encoding=encoding, skip_rows=skip_rows
         )
         clock = _time_column(columns, time)
+        if time == "auto" and clock is not None and _holds_day_numbers(clock):
+            doubts.append(
+                f"line {lines[0]}: {clock.values[0]:.12g} looks like a spreadsheet's date, so that time "
+                "and dt are in days; set time= to confirm the column"
+            )
         signals = [column for column in columns if column is not clock]
         if not signals:
             raise FileFormatError("there is no column besides the time")
@@ -144,6 +152,11 @@ def _time_column(columns: Sequence[Column], time: str | None) -> Column | None:
     if len(columns) > 1 and len(first.values) > 2 and _INDEX_NAME.fullmatch(first.name):
         return None if _irregular_steps(first.values).size else first
     return None
+
+
+def _holds_day_numbers(clock: Column) -> bool:
+    first, last = _SPREADSHEET_DAYS
+    return bool(_DATE_NAME.fullmatch(clock.name)) and first <= clock.values[0] <= last
 
 
 def _irregular_steps(times: Array) -> Array:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gramian._core import core
 from gramian._typing import Array
 from gramian._validate import require_choice
 from gramian.files._decoding import decode_lines
@@ -13,6 +14,7 @@ from gramian.files._layout import BLANKS, Layout, find_layout, is_value, split
 from gramian.files._numbers import Cell, to_numbers
 from gramian.files._timestamps import is_timestamp, to_seconds
 
+_BYTES_PER_CELL = 200
 _INTEGER_PAIR = re.compile(r"\s*[-+]?\d+(?:,\d+(?:[eEdD][-+]?\d+)?)?\s*")
 _UNLIKE_INTEGERS = re.compile(r"-0,|,0\d|[eEdD]")
 
@@ -80,14 +82,15 @@ def _refuse_possible_decimal_commas(layout: Layout) -> None:
 
 
 def _plain_columns(layout: Layout, names: list[str], decimal: str | None) -> list[Column] | None:
-    """The fast way, for rows that hold nothing but finite numbers with decimal points."""
-    if (decimal or _usual_decimal(layout)) != ".":
-        return None
+    """The fast way, for rows that hold nothing but finite numbers with the expected decimal mark."""
+    texts = (row.text.rstrip() for row in layout.rows)
+    if (decimal or _usual_decimal(layout)) == ",":
+        if layout.delimiter == "," or any("." in row.text for row in layout.rows):
+            return None
+        texts = (text.replace(",", ".") for text in texts)
     delimiter = None if layout.delimiter == BLANKS else layout.delimiter
     try:
-        values = np.loadtxt(
-            (row.text.rstrip() for row in layout.rows), comments=None, delimiter=delimiter, ndmin=2
-        )
+        values = np.loadtxt(texts, comments=None, delimiter=delimiter, ndmin=2)
     except ValueError:
         return None
     if values.shape != (len(layout.rows), layout.width) or not np.isfinite(values).all():
@@ -97,9 +100,12 @@ def _plain_columns(layout: Layout, names: list[str], decimal: str | None) -> lis
 
 def _parsed_columns(layout: Layout, names: list[str], decimal: str | None, doubts: list[str]) -> list[Column]:
     """The thorough way, which knows every spelling and names the cell at fault."""
+    core.require_memory(_BYTES_PER_CELL * layout.width * len(layout.rows), "reading this table cell by cell")
     numeric, stamped = [], []
     for name, cells in zip(names, zip(*_cells(layout), strict=True), strict=True):
         if not name and not any(cell.text for cell in cells):
+            if numeric:
+                doubts.append(f"column {cells[0].column} is empty, and was left out")
             continue
         if is_timestamp(cells[0].text):
             stamped.append(cells)

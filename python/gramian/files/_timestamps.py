@@ -9,7 +9,9 @@ import numpy as np
 from gramian._typing import Array
 from gramian.files._numbers import Cell
 
-_DATE = r"(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d))"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DAY_AND_MONTH = rf"\d\d?[-/.]\d\d?[-/.]|\d\d?[- ](?i:{'|'.join(_MONTHS)})[a-z]*[- ]"
+_DATE = rf"(?P<date>\d{{4}}[-/.]\d\d?[-/.]\d\d?|(?:{_DAY_AND_MONTH})(?:\d{{4}}|\d\d))"
 _CLOCK = (
     r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
     r"(?:[ \u202f]?(?P<half>[AaPp])[Mm])?(?: ?(?:Z|UTC)|(?P<zone>[-+]\d\d):?(?P<zone_minute>\d\d)?)?"
@@ -61,8 +63,10 @@ def _elapsed_days(cells: Sequence[Cell], dates: Sequence[str]) -> Array:
 
 
 def _day_number(text: str, day_first: bool) -> int | None:
-    fields = re.split("[-/.]", text)
-    if len(fields[0]) == 4:
+    fields = re.split("[-/. ]", text)
+    if fields[1].isalpha():
+        day, month, year = fields[0], str(1 + _MONTHS.index(fields[1][:3].lower())), fields[2]
+    elif len(fields[0]) == 4:
         year, month, day = fields
     elif day_first or "." in text:
         day, month, year = fields
