@@ -1,0 +1,5 @@
+"""The ``gramian`` command."""
+
+from gramian.cli._main import main
+
+__all__ = ["main"]

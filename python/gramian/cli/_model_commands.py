@@ -1,0 +1,95 @@
+"""The commands that start from a model: reduce, info and demo."""
+
+import time
+import warnings
+from argparse import Namespace
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import gramian as gm
+from gramian import reduction
+from gramian._core import available_levels, level
+from gramian.cli._progress import Progress
+from gramian.cli._report import Report
+from gramian.plot._ranges import frequencies
+
+
+def reduce(options: Namespace, progress: Progress) -> Report:
+    """Reduce a model to few states."""
+    progress.stage(1, 3, "reading")
+    g = gm.load(options.file, max_size=options.max_size)
+    title = f"Reduction of {options.file} by {options.method!r}"
+    return _reduction(title, g, progress, order=options.order, tol=options.tol, method=options.method)
+
+
+def demo(options: Namespace, progress: Progress) -> Report:
+    """Build a large distillation column and reduce it."""
+    progress.stage(1, 3, "building the column")
+    g = gm.plants.distillation_column(options.stages)
+    title = f"Balanced truncation of a distillation column with {options.stages} stages"
+    return _reduction(title, g, progress, order=options.order)
+
+
+def info(options: Namespace, progress: Progress) -> Report:
+    """Describe a model or, without a file, this installation."""
+    if options.file is None:
+        if options.plot:
+            raise ValueError("--plot needs a model to draw")
+        facts = {"version": gm.__version__, **_runtime(), "available_levels": available_levels()}
+        return Report("gramian", facts | {"numpy": np.__version__})
+
+    progress.stage(1, 2, "reading")
+    g = gm.load(options.file, max_size=options.max_size)
+    facts = {
+        "states": g.n_states,
+        "inputs": g.inputs,
+        "outputs": g.outputs,
+        "dt": g.dt,
+        "sparse": g.is_sparse,
+    }
+    facts |= dict.fromkeys(("gain", "unstable_poles", "minimal_order", "hsv"))
+
+    progress.stage(2, 2, "balancing")
+    with suppress(gm.SingularError):  # An integrator.
+        facts["gain"] = g.gain()
+    try:
+        minimal = reduction.reduce(g)
+    except gm.GramianError as error:
+        warnings.warn(f"no Hankel singular values were found: {error}", gm.GramianWarning, stacklevel=1)
+    else:
+        facts["hsv"] = minimal.hsv
+        if not minimal.low_rank:
+            facts |= {"unstable_poles": minimal.unstable_order, "minimal_order": minimal.order}
+    return Report(
+        f"Model in {options.file}", facts, lambda figure: gm.plot.singular_values(g, ax=figure.gca())
+    )
+
+
+def _reduction(title: str, g: "gm.StateSpace", progress: Progress, **request: Any) -> Report:
+    progress.stage(2, 3, "reducing")
+    start = time.perf_counter()
+    result = reduction.reduce(g, **request)
+    seconds = time.perf_counter() - start
+
+    progress.stage(3, 3, "measuring the error")
+    omega = frequencies(None, [g, result.system])
+    measured_at = np.r_[0.0, omega] if result.stable else omega
+    errors = gm.frequency_response(g, measured_at) - gm.frequency_response(result.system, measured_at)
+    facts = {"states": g.n_states, "order": result.order, "stable": result.stable, "hsv": result.hsv}
+    facts |= {"error_bound": result.error_bound, "measured_error": gm.svdvals(errors).max()}
+
+    def draw(figure: Any) -> None:
+        has_values = result.hsv is not None and result.hsv.size > 0
+        axes = figure.subplots(1, 1 + has_values, squeeze=False)[0]
+        if has_values:
+            gm.plot.hankel_singular_values(result, ax=axes[0])
+        gm.plot.singular_values(g, result, omega=omega, ax=axes[-1])
+
+    return Report(title, facts | {"seconds": seconds} | _runtime(), draw, partial(gm.save, g=result.system))
+
+
+def _runtime() -> dict[str, Any]:
+    return {"cpu_level": level, "threads": gm.get_num_threads()}
