@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from gramian import errors, linalg
+from gramian import _threadpoolctl, errors, linalg
 from gramian._runtime import get_num_threads as get_num_threads
 from gramian._runtime import set_num_threads as set_num_threads
 from gramian._runtime import show_config as show_config
@@ -11,6 +11,8 @@ from gramian.errors import *  # noqa: F403
 from gramian.linalg import *  # noqa: F403
 
 __version__ = "0.1.0"
+
+_threadpoolctl.register_when_imported()
 
 # The rest loads on first use, so that a package that only wants the SVD does not pay for it.
 _SUBPACKAGES = ("backend", "identify", "modeling", "plants", "plot", "structure")

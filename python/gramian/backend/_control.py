@@ -1,0 +1,213 @@
+"""python-control's matrix equations, Gramians, norms and reductions, none of which then needs Slycot.
+
+A call with faulty arguments goes to python-control, which checks them before it looks for Slycot.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import control
+import numpy as np
+
+from gramian import linalg, systems
+from gramian._typing import Array
+from gramian.backend._routing import Host, NotCoveredError, plain_array
+from gramian.errors import NotApplicableError, SingularError, UnstableError
+from gramian.reduction import reduce
+from gramian.systems import StateSpace
+
+_REDUCTIONS = {"truncate": "balanced", "matchdc": "singular-perturbation"}
+# The asymmetry, relative to the largest entry, that forming a product such as B W B^T can leave.
+_ROUNDING = 1000 * np.finfo(float).eps
+# A peak is flat, so its frequency has only half as many correct digits as its height.
+_PEAK_TOL = 1e-15
+
+
+def lyap(A: Any, Q: Any, C: Any = None, E: Any = None, method: str | None = None) -> Array:
+    return _solve(A, Q, C, E, method, discrete=False)
+
+
+def dlyap(A: Any, Q: Any, C: Any = None, E: Any = None, method: str | None = None) -> Array:
+    return _solve(A, Q, C, E, method, discrete=True)
+
+
+def gram(sys: Any, type: str) -> Array:
+    if type not in ("c", "o", "cf", "of"):
+        raise NotCoveredError
+    g = _state_space(sys) if type[0] == "c" else _state_space(sys).T
+    try:
+        z = linalg.lyapunov_factor(g.A, g.B, discrete=g.is_discrete)
+    except UnstableError as error:
+        raise UnstableError(f"the system is unstable: {error}") from None
+    if not type.endswith("f"):
+        return z @ z.T
+    triangle = np.linalg.qr(z.T, mode="r")
+    return np.triu(np.where(triangle.diagonal()[:, None] < 0, -triangle, triangle))
+
+
+def hankel_singular_values(sys: Any) -> Array:
+    return systems.hankel_singular_values(_state_space(sys))
+
+
+def balanced_reduction(sys: Any, orders: Any, method: str = "truncate", alpha: float | None = None) -> Any:
+    g = _state_space(sys)
+    margin = 0.0 if alpha is None else g.is_discrete - alpha
+    if method not in _REDUCTIONS or margin < 0:
+        raise NotCoveredError
+    # python-control passes alpha on only where it expects unstable poles.
+    has_slow_part = margin > 0 and (method == "matchdc" or not g.is_stable())
+    fast, slow = systems.split_unstable(g, margin=margin) if has_slow_part else (g, None)
+
+    def reduced(order: int) -> Any:
+        if slow is None:
+            return _to_host(_signed(reduce(g, order, method=_REDUCTIONS[method]).system), sys.dt)
+        part = reduce(fast, max(order - slow.n_states, 0), method=_REDUCTIONS[method]).system
+        return _to_host(slow + _signed(part), sys.dt)
+
+    models = [reduced(order) for order in (orders if isinstance(orders, Iterable) else [orders])]
+    return models[0] if len(models) == 1 else models
+
+
+def minreal(self: Any, tol: float | None = 0.0) -> Any:
+    if not self.nstates or (tol or 0) >= 1:
+        raise NotCoveredError
+    g = systems.minimal_realization(_state_space(self), tol=tol if tol and tol > 0 else None)
+    if g.n_states < self.nstates:  # SLICOT's staircase has the directly observed states last, ours first.
+        g = g.replace(A=g.A[::-1, ::-1], B=g.B[::-1], C=g.C[:, ::-1])
+    return _to_host(g, self.dt)
+
+
+def system_norm(
+    system: Any, p: Any = 2, tol: float = 1e-6, print_warning: bool = True, method: str | None = None
+) -> float:
+    if method is not None or p not in (2, "inf") or not 0 < tol < 1:
+        raise NotCoveredError
+    g = _any_system(system)
+    # Where python-control takes the norm to be infinite, it says why in warnings of its own.
+    growth, boundary = (abs(g.poles()), 1.0) if g.is_discrete else (g.poles().real, 0.0)
+    if np.isclose(growth, boundary).any():
+        raise NotCoveredError
+    if p == "inf":
+        return systems.norm(g, "linf", tol=max(tol, _PEAK_TOL))
+    if (growth > boundary).any() or (g.D.any() and not g.is_discrete):
+        raise NotCoveredError
+    return systems.norm(g, "h2")
+
+
+def linfnorm(sys: Any, tol: float = 1e-10) -> tuple[float, float]:
+    try:
+        peak = systems.peak_gain(_any_system(sys), tol=_PEAK_TOL, stable=False)
+    except SingularError:
+        _leave_to_slycot()
+        raise
+    return peak.gain, peak.frequency
+
+
+def eigensys_realization(
+    arg: Any, r: int, m: int | None = None, n: int | None = None, dt: Any = True, transpose: bool = False
+) -> tuple[Any, Array]:
+    if isinstance(arg, control.TimeResponseData):
+        arg, transpose = np.asarray(arg.outputs), arg.transpose
+    responses = np.array(plain_array(arg), ndmin=3)
+    if responses.ndim != 3 or np.iscomplexobj(responses):
+        raise NotCoveredError
+    markov = np.moveaxis(responses.T if transpose else responses, -1, 0).astype(float)
+    count, outputs, inputs = markov.shape
+    rows, columns = (2 * r if blocks is None else blocks for blocks in (m, n))
+    if not 0 < r <= min(rows * outputs, columns * inputs) or count <= rows + columns:
+        raise NotCoveredError
+
+    both = linalg.Hankel(markov[1 : rows + columns + 1], rows).toarray()
+    u, s, vh = linalg.svd(both[:, :-inputs], full_matrices=False)
+    if not s[r - 1]:
+        raise NotCoveredError
+    u, root, vh = u[:, :r], np.sqrt(s[:r]), vh[:r]
+    a = (u / root).T @ both[:, inputs:] @ (vh.T / root)
+    return control.StateSpace(a, root[:, None] * vh[:, :inputs] * dt, u[:outputs] * root, markov[0], dt), s
+
+
+def _solve(A: Any, Q: Any, C: Any, E: Any, method: str | None, discrete: bool) -> Array:
+    if method is not None or (C is not None and E is not None):
+        raise NotCoveredError
+    a, q = _matrix(A, square=True), _matrix(Q, square=True)
+    try:
+        if C is not None:
+            return _sylvester(a, q, _matrix(C), discrete)
+        return _lyapunov(a, q, None if E is None else _matrix(E, square=True), discrete)
+    except SingularError:
+        if C is None and E is None:  # Without Slycot, SciPy has its own way with these.
+            raise NotCoveredError from None
+        _leave_to_slycot()
+        raise
+
+
+def _lyapunov(a: Array, q: Array, e: Array | None, discrete: bool) -> Array:
+    asymmetry = min(abs(q - q.T).max(), abs(q - q.conj().T).max())
+    if asymmetry > _ROUNDING * abs(q).max() or len(q) != len(a) or (e is not None and len(e) != len(a)):
+        raise NotCoveredError
+    if discrete:
+        return linalg.solve_discrete_lyapunov(a, q, e=e)
+    return linalg.solve_continuous_lyapunov(a, -q, e=e)
+
+
+def _sylvester(a: Array, b: Array, c: Array, discrete: bool) -> Array:
+    if c.shape != (len(a), len(b)):
+        raise NotCoveredError
+    return linalg.solve_discrete_sylvester(a, b.T, c) if discrete else linalg.solve_sylvester(a, b, -c)
+
+
+def _leave_to_slycot() -> None:
+    """Slycot has its own answer to a singular problem. Without it, our error says more than the host's."""
+    if control.slycot_check():
+        raise NotCoveredError from None
+
+
+def _matrix(operand: Any, *, square: bool = False) -> Array:
+    matrix = np.atleast_2d(plain_array(operand))
+    if matrix.ndim != 2 or not matrix.size or (square and matrix.shape[0] != matrix.shape[1]):
+        raise NotCoveredError
+    return matrix.astype(np.promote_types(matrix.dtype, float), copy=False)
+
+
+def _state_space(sys: Any) -> StateSpace:
+    if not isinstance(sys, control.StateSpace):
+        raise NotCoveredError
+    return systems.as_state_space(sys)
+
+
+def _any_system(sys: Any) -> StateSpace:
+    if not isinstance(sys, control.StateSpace | control.TransferFunction):
+        raise NotCoveredError
+    try:
+        return systems.as_state_space(sys)
+    except NotApplicableError:  # An improper transfer function.
+        raise NotCoveredError from None
+
+
+def _signed(g: StateSpace) -> StateSpace:
+    """Balancing leaves the sign of each state open. Settle it by making the first column of B positive."""
+    signs = np.where(g.B[:, :1] < 0, -1.0, 1.0)
+    return g.replace(A=signs * g.A * signs.T, B=signs * g.B, C=g.C * signs.T)
+
+
+def _to_host(g: StateSpace, dt: Any) -> Any:
+    """With python-control's default names, as its own functions give, and its own spelling of ``dt``."""
+    return control.StateSpace(g.A.copy(), g.B.copy(), g.C.copy(), g.D.copy(), dt)
+
+
+_FUNCTIONS = (
+    lyap,
+    dlyap,
+    gram,
+    hankel_singular_values,
+    balanced_reduction,
+    system_norm,
+    linfnorm,
+    eigensys_realization,
+)
+HOST = Host(
+    (0, 10),
+    (0, 10),
+    {f"control.{function.__name__}": function for function in _FUNCTIONS}
+    | {"control.StateSpace.minreal": minreal},
+)

@@ -1,0 +1,21 @@
+import pytest
+
+import gramian as gm
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "hosts: runs tests shipped with NumPy, SciPy or python-control")
+
+
+@pytest.fixture
+def served():
+    """Calls ``function()`` with the backend on, and checks that our core served the host's ``name``."""
+
+    def call(name, function):
+        gm.backend.calls(reset=True)
+        with gm.backend.enabled(hosts=[name.partition(".")[0]]):
+            result = function()
+        assert name in gm.backend.calls()
+        return result
+
+    return call

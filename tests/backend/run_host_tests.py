@@ -1,0 +1,29 @@
+"""pytest with the backend on: ``python run_host_tests.py REPORT.json PYTEST-ARGUMENTS...``."""
+
+import json
+import sys
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+import gramian as gm
+
+
+class Outcomes:
+    def __init__(self):
+        self.counts, self.failed = Counter(), []
+
+    def pytest_runtest_logreport(self, report):
+        if report.when == "call" or not report.passed:
+            self.counts[report.outcome] += 1
+        if report.failed:
+            self.failed.append(report.nodeid.partition("::")[2])
+
+
+if __name__ == "__main__":
+    outcomes = Outcomes()
+    gm.backend.enable()  # Before collection, since the tests import functions by name.
+    status = pytest.main(sys.argv[2:], plugins=[outcomes])
+    report = {"status": status, "counts": outcomes.counts, "failed": outcomes.failed}
+    Path(sys.argv[1]).write_text(json.dumps(report | {"calls": gm.backend.calls()}))
