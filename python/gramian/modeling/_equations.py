@@ -14,6 +14,7 @@ from gramian._optional import is_sparse
 from gramian._typing import Array
 from gramian._validate import as_array, require_choice
 from gramian.errors import NonFiniteError, NotApplicableError, ShapeError
+from gramian.linalg._warn import warn
 from gramian.modeling._derivatives import (
     METHODS,
     Function,
@@ -22,7 +23,7 @@ from gramian.modeling._derivatives import (
     is_settled,
     typical_sizes,
 )
-from gramian.modeling._names import as_names, as_numbers, list_names, warn
+from gramian.modeling._names import as_names, as_numbers, list_names
 from gramian.modeling._pattern import Jacobian, Pattern
 from gramian.modeling._results import OperatingPoint
 

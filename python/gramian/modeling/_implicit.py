@@ -10,7 +10,8 @@ from gramian._table import table
 from gramian._typing import Array
 from gramian._validate import as_matrix
 from gramian.errors import NotApplicableError, ShapeError
-from gramian.modeling._names import as_names, list_names, warn
+from gramian.linalg._warn import warn
+from gramian.modeling._names import as_names, list_names
 from gramian.modeling._rank import Equilibrated, equilibrate
 from gramian.systems import StateSpace
 

@@ -1,13 +1,11 @@
 """Named values from the caller, and messages that name them."""
 
-import inspect
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from gramian._typing import Array
-from gramian.errors import GramianWarning, NonFiniteError
+from gramian.errors import NonFiniteError
 
 
 def as_names(names: Iterable[str]) -> tuple[str, ...]:
@@ -30,11 +28,3 @@ def as_numbers(values: Mapping[str, float]) -> Array:
 
 def list_names(names: Sequence[str], most: int = 5) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
-
-
-def warn(message: str) -> None:
-    """Warn at the caller's line, however deep in the package the doubt arose."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("gramian."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, GramianWarning, stacklevel=level)

@@ -6,9 +6,10 @@ import numpy as np
 
 from gramian._typing import Array
 from gramian.errors import ConvergenceError, NonFiniteError
+from gramian.linalg._warn import warn
 from gramian.modeling._derivatives import evaluate_or_nan
 from gramian.modeling._equations import Equations, Values
-from gramian.modeling._names import as_numbers, list_names, warn
+from gramian.modeling._names import as_numbers, list_names
 from gramian.modeling._newton import Problem
 from gramian.modeling._pattern import Jacobian
 from gramian.modeling._results import OperatingPoint

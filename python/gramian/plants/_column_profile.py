@@ -18,7 +18,6 @@ from gramian.modeling._newton import Problem, Root
 from gramian.modeling._pattern import Pattern
 from gramian.plants._column_equations import FEED_RATE, HOLDUP, Column
 
-_TOLERANCE = 1e-12
 _CONTINUATION_STEPS = 200
 
 
@@ -36,7 +35,7 @@ def reflux_for_purity(column: Column, purity: float) -> float:
     alpha = column.volatility[0] / column.volatility[1]
     minimum = (purity - alpha * (1 - purity)) / (alpha - 1)  # Underwood's, for infinitely many stages
     root = _solve(lambda excess: _mismatch(column, splits, minimum * np.exp(excess[0])), np.array([0.3]))
-    if root.residual > _TOLERANCE:
+    if root.residual > _tolerance(column):
         raise ConvergenceError(f"no reflux was found that gives a purity of {purity}")
     return float(minimum * np.exp(root.point[0]))
 
@@ -52,7 +51,7 @@ def _splits(column: Column) -> Array:
     for _ in range(_CONTINUATION_STEPS):
         power = min(reached + stride, 1.0)
         root = _meet_on_feed_stage(replace(column, volatility=column.volatility**power), splits)
-        if root.residual > _TOLERANCE:
+        if root.residual > _tolerance(column):
             stride /= 4
         elif power == 1.0:
             return root.point
@@ -62,6 +61,11 @@ def _splits(column: Column) -> Array:
         "the column's steady state was not found: its separation is too sharp for double precision; "
         "take fewer stages or closer volatilities"
     )
+
+
+def _tolerance(column: Column) -> float:
+    """A matrix power multiplies the rounding error of the matrix by its exponent."""
+    return 1e-12 + 1e-15 * column.stages
 
 
 def _meet_on_feed_stage(column: Column, start: Array) -> Root:
