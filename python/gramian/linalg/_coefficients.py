@@ -1,17 +1,16 @@
 """The matrices of an equation, each given as an array or as a Schur form."""
 
-import warnings
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from gramian._core import core
 from gramian._typing import Array
 from gramian._validate import as_array, require_finite
-from gramian.errors import GramianWarning, ShapeError, SingularError
+from gramian.errors import ShapeError, SingularError
 from gramian.linalg._operands import require_no_overflow
-from gramian.linalg._schur import SchurForm
+from gramian.linalg._schur import SchurForm, decompose
 from gramian.linalg._svd import svdvals
+from gramian.linalg._warn import warn
 
 Coefficient: TypeAlias = Array | SchurForm
 
@@ -63,11 +62,11 @@ def as_columns(b: Any, rows: int, name: str) -> Array:
 
 
 def form_of(a: Coefficient) -> SchurForm:
-    return a if isinstance(a, SchurForm) else SchurForm(*core.schur(a, True))
+    return a if isinstance(a, SchurForm) else decompose(a, True)
 
 
 def matrix_of(a: Coefficient) -> Array:
-    return a.toarray() if isinstance(a, SchurForm) else a
+    return a.A if isinstance(a, SchurForm) else a
 
 
 def require_invertible_mass(e: Array) -> None:
@@ -84,8 +83,7 @@ def require_invertible_mass(e: Array) -> None:
     if s[-1] <= len(e) * precision.eps * s[0]:
         raise SingularError("the mass matrix e is singular; eliminate the algebraic equations first")
     if s[-1] <= np.sqrt(precision.eps) * s[0]:
-        message = f"the mass matrix e has condition number {s[0] / s[-1]:.1e}; the result may be inaccurate"
-        warnings.warn(message, GramianWarning, stacklevel=3)
+        warn(f"the mass matrix e has condition number {s[0] / s[-1]:.1e}; the result may be inaccurate")
 
 
 def without_mass(e: Array, x: Array) -> Array:

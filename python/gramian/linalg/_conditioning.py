@@ -1,18 +1,17 @@
-"""How far the solution of a dense matrix equation can be trusted."""
+"""The operator of a dense matrix equation: its residual, refinement and condition."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gramian._table import format_value, table
+from gramian._core import core
+from gramian._table import table
 from gramian._typing import Array
-from gramian.errors import GramianWarning, ResultOverflowError, SingularError
+from gramian.errors import ResultOverflowError
 from gramian.linalg._schur import SchurForm
 from gramian.linalg._svd import two_norm
 
-DOUBTFUL = 0.01  # a possible relative error above this is reported
 _POWER_STEPS = 4
 _MAX_REFINEMENTS = 5
 
@@ -38,33 +37,49 @@ class Solution(NamedTuple):
 
 
 class MatrixOperator(NamedTuple):
-    """The map from X to the sum of ``left @ X @ right`` over ``terms``, with solvers for it and its adjoint."""
+    """X -> the sum of left X right over ``terms``, with solvers for that map and its adjoint.
 
-    terms: list[tuple[Array, Array]]
+    A scalar in a term stands for that multiple of the identity.
+    """
+
+    terms: list[tuple[Any, Any]]
     solve: Callable[[Array], Array]
     solve_adjoint: Callable[[Array], Array]
 
+    def norm_bound(self, norm: Callable[[Array], float]) -> float:
+        return sum(norm(np.atleast_2d(left)) * norm(np.atleast_2d(right)) for left, right in self.terms)
+
     def defect(self, x: Array, q: Array) -> Array:
-        return q - sum(left @ x @ right for left, right in self.terms)
+        """(Q - op(X)) / |X|. Dividing first keeps the products in range."""
+        size = frobenius(x) or 1.0
+        return q / size - sum(np.dot(np.dot(left, x / size), right) for left, right in self.terms)
 
     def refine(self, x: Array, q: Array) -> Array:
-        """Iterative refinement, for as long as it halves the residual."""
+        """Iterative refinement, for as long as it halves the residual and that is above rounding."""
+        rounding = float(np.finfo(x.dtype).eps) * self.norm_bound(frobenius) / max(len(x), 1) ** 0.5
         defect = self.defect(x, q)
         for _ in range(_MAX_REFINEMENTS):
-            better = x + self.solve(defect)
+            if frobenius(defect) <= rounding:
+                break
+            better = x + frobenius(x) * self.solve(defect)
             smaller = self.defect(better, q)
-            if not _frobenius(smaller) < _frobenius(defect) / 2:
+            if not frobenius(smaller) < frobenius(defect) / 2:
                 break
             x, defect = better, smaller
         return x
 
+    def relative_correction(self, x: Array, q: Array) -> float:
+        """The size of a step of refinement, which is about that of the error of X."""
+        try:
+            return frobenius(self.solve(self.defect(x, q)))
+        except ResultOverflowError:
+            return np.inf
+
     def assess(self, x: Array, q: Array) -> Solution:
         if not x.size:
             return Solution(x, 0.0, np.inf, 1.0)
-        norm = sum(two_norm(left) * two_norm(right) for left, right in self.terms)
-        size = _frobenius(x) or 1.0  # dividing by it first keeps the products in range
-        residual = _frobenius(self.defect(x / size, q / size)) / (norm + _frobenius(q) / size)
-        separation = self._separation(x)
+        norm, separation = self.norm_bound(two_norm), self._separation(x)
+        residual = frobenius(self.defect(x, q)) / (norm + frobenius(q) / (frobenius(x) or 1.0))
         return Solution(x, residual, separation, norm / separation if separation else np.inf)
 
     def _separation(self, like: Array) -> float:
@@ -72,34 +87,23 @@ class MatrixOperator(NamedTuple):
         y = np.random.default_rng(0).standard_normal(like.shape).astype(like.dtype)
         try:
             for solve in (self.solve, self.solve_adjoint) * _POWER_STEPS:
-                y = solve(y / _frobenius(y))
+                y = solve(y / frobenius(y))
         except ResultOverflowError:
             return 0.0
-        return 1 / _frobenius(y)
+        return 1 / frobenius(y)
 
 
-def report_near_singularity(a: SchurForm, b: SchurForm, discrete: bool, error: float) -> None:
-    """Raise or warn for an equation whose solution may have the large relative ``error``.
-
-    Rounding splits an eigenvalue with a Jordan block of order k by eps^(1/k), which hides a singular
-    equation from a comparison of eigenvalues. A huge solution together with such a gap gives it away.
-    """
-    left, right = a.eigenvalues[:, None], b.eigenvalues
-    with np.errstate(all="ignore"):
-        if discrete:
-            gaps = abs(left * right - 1) / (a.slack[:, None] * abs(right) + abs(left) * b.slack)
-        else:
-            gaps = abs(left + right) / (a.slack[:, None] + b.slack)
-    i, j = np.unravel_index(np.argmin(gaps), gaps.shape)
-    pair = " and ".join(format_value(z if z.imag else z.real) for z in (left[i, 0], right[j]))
-    if error > 10 * DOUBTFUL and gaps[i, j] < np.finfo(a.dtype).eps ** -0.75:
-        relation = "have a product of one" if discrete else "sum to zero"
-        raise SingularError(f"the equation is singular: eigenvalues {pair} {relation}, to within rounding")
-    message = f"the equation is ill conditioned: rounding may have caused a relative error of {error:.0e}"
-    warnings.warn(message, GramianWarning, stacklevel=4)
+def sylvester_operator(a: SchurForm, b: SchurForm, discrete: bool) -> MatrixOperator:
+    """X -> A X + X B, or A X B - X."""
+    one = a.dtype.type(1)
+    return MatrixOperator(
+        terms=[(a.A, b.A), (-one, one)] if discrete else [(a.A, one), (one, b.A)],
+        solve=lambda q: core.sylvester(a._factors, b._factors, q, discrete)[0],
+        solve_adjoint=lambda q: core.sylvester(a.H._factors, b.H._factors, q, discrete)[0],
+    )
 
 
-def _frobenius(x: Array) -> float:
+def frobenius(x: Array) -> float:
     """The Frobenius norm, without overflow or underflow in the squares."""
     magnitudes = abs(x)
     largest = float(magnitudes.max(initial=0))

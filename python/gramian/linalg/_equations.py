@@ -1,14 +1,14 @@
 """Dense Lyapunov and Sylvester equations, under SciPy's signatures and signs."""
 
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy import ndarray
 
 from gramian._core import core
 from gramian._typing import Array
-from gramian._validate import CORE_DTYPES, require_choice
+from gramian._validate import CORE_DTYPES, require_choice, require_finite
 from gramian.linalg._coefficients import (
     Coefficient,
     form_of,
@@ -19,9 +19,12 @@ from gramian.linalg._coefficients import (
     require_shape,
     without_mass,
 )
-from gramian.linalg._conditioning import DOUBTFUL, MatrixOperator, report_near_singularity
+from gramian.linalg._conditioning import MatrixOperator, sylvester_operator
 from gramian.linalg._operands import adjoint, over_stacks
+from gramian.linalg._safeguards import DOUBTFUL, is_scaled, safeguarded
 from gramian.linalg._schur import SchurForm
+
+_Factors: TypeAlias = tuple[Array, Array, Array, Array]  # a Schur form as the core takes it
 
 
 def solve_continuous_lyapunov(a: Any, q: Any, *, e: Any = None, estimate: bool = False) -> Any:
@@ -49,7 +52,7 @@ def solve_continuous_lyapunov(a: Any, q: Any, *, e: Any = None, estimate: bool =
     Warns
     -----
     GramianWarning
-        If the equation is so ill conditioned that X may have fewer than two correct digits.
+        If the equation is close to singular, and X has lost more than half of its digits.
 
     Notes
     -----
@@ -64,8 +67,8 @@ def solve_continuous_lyapunov(a: Any, q: Any, *, e: Any = None, estimate: bool =
     >>> np.allclose(a @ x + x @ a.T, -np.eye(2))
     True
     """
-    if e is None and not estimate and _fit_for_core(a, q):
-        return _lyapunov_on_form(core.schur(a, True), q, False)
+    if e is None and not estimate and _fit_for_core(a, a, q):
+        return _lyapunov_on_form(a, core.schur(a, True), q, False)
     return _lyapunov(a, q, e, False, estimate)
 
 
@@ -88,8 +91,8 @@ def solve_discrete_lyapunov(
     """
     if method is not None:
         require_choice(str(method).lower(), ("direct", "bilinear"), "method")
-    if e is None and not estimate and _fit_for_core(a, q):
-        return _negated(_lyapunov_on_form(core.schur(a, True), q, True))
+    if e is None and not estimate and _fit_for_core(a, a, q):
+        return _negated(_lyapunov_on_form(a, core.schur(a, True), q, True))
     return _lyapunov(a, q, e, True, estimate)
 
 
@@ -123,15 +126,17 @@ def solve_discrete_sylvester(a: Any, b: Any, q: Any, *, estimate: bool = False) 
     return _sylvester(a, b, q, True, estimate)
 
 
-def _fit_for_core(a: Any, q: Any) -> bool:
+def _fit_for_core(a: Any, b: Any, q: Any) -> bool:
     """Whether conversion can be skipped. It would take longer than solving a small equation."""
     return (
-        type(a) is type(q) is ndarray
-        and a.dtype is q.dtype
+        type(a) is type(b) is type(q) is ndarray
+        and a.dtype is b.dtype is q.dtype
         and a.dtype in CORE_DTYPES
-        and a.ndim == 2
-        and a.shape == q.shape == (len(a), len(a))
+        and q.ndim == 2
+        and a.shape == q.shape[:1] * 2
+        and b.shape == q.shape[1:] * 2
         and a.flags.aligned
+        and b.flags.aligned
         and q.flags.aligned
     )
 
@@ -150,50 +155,47 @@ def _lyapunov(a: Any, q: Any, e: Any, discrete: bool, estimate: bool) -> Any:
 
 
 def _sylvester(a: Any, b: Any, q: Any, discrete: bool, estimate: bool) -> Any:
+    if not estimate and _fit_for_core(a, b, q):
+        left, right = core.schur(a, True), core.schur(require_finite(b, "b"), True)
+        x = _sylvester_on_forms(a, left, b, right, q, discrete)
+        return _negated(x) if discrete else x
     a, b, q = in_one_dtype(a=a, b=b, q=q)
     require_shape(q, (order_of(a, "a"), order_of(b, "b")), "q")
     return over_stacks(partial(_one_sylvester, discrete=discrete, estimate=estimate), a, b, q)
 
 
 def _one_lyapunov(a: Coefficient, q: Array, e: Array | None, discrete: bool, estimate: bool) -> Any:
+    side = -q if discrete else q
     if e is not None:
-        return _lyapunov_with_mass(matrix_of(a), q, e, discrete, estimate)
-    form, side = form_of(a), -q if discrete else q
-    x = _lyapunov_on_form(form, side, discrete)
-    if not estimate:
-        return x
-    matrix = matrix_of(a)
-    return _sylvester_operator(matrix, adjoint(matrix), form, form.H, discrete).assess(x, side)
+        return _lyapunov_with_mass(matrix_of(a), side, e, discrete, estimate)
+    form = form_of(a)
+    x = _lyapunov_on_form(form.A, form._factors, side, discrete)
+    return sylvester_operator(form, form.H, discrete).assess(x, side) if estimate else x
 
 
 def _one_sylvester(a: Coefficient, b: Coefficient, q: Array, discrete: bool, estimate: bool) -> Any:
     left, right, side = form_of(a), form_of(b), -q if discrete else q
-    x, error = core.sylvester(left, right, side, discrete)
-    if error > DOUBTFUL:
-        report_near_singularity(left, right, discrete, error)
-    if not estimate:
-        return x
-    return _sylvester_operator(matrix_of(a), matrix_of(b), left, right, discrete).assess(x, side)
+    x = _sylvester_on_forms(left.A, left._factors, right.A, right._factors, side, discrete)
+    return sylvester_operator(left, right, discrete).assess(x, side) if estimate else x
 
 
-def _lyapunov_on_form(factors: tuple[Array, Array, Array, Array], q: Array, discrete: bool) -> Array:
+def _lyapunov_on_form(a: Array, factors: _Factors, q: Array, discrete: bool) -> Array:
     """X of A X + X A^H = Q, or of A X A^H - X = Q."""
-    x, error = core.lyapunov(factors, q, discrete)
-    if error > DOUBTFUL:
-        form = SchurForm(*factors)
-        report_near_singularity(form, form.H, discrete, error)
-    return x
+    x, bound = core.lyapunov(factors, q, discrete)
+    if bound <= DOUBTFUL and not is_scaled(factors[2]):
+        return x
+    form = SchurForm(a, *factors)
+    return _hermitian_like(q, safeguarded(form, form.H, x, q, discrete, bound))
 
 
-def _sylvester_operator(
-    a: Array, b: Array, left: SchurForm, right: SchurForm, discrete: bool
-) -> MatrixOperator:
-    rows, columns = np.eye(len(a), dtype=a.dtype), np.eye(len(b), dtype=b.dtype)
-    return MatrixOperator(
-        terms=[(a, b), (-rows, columns)] if discrete else [(a, columns), (rows, b)],
-        solve=lambda q: core.sylvester(left, right, q, discrete)[0],
-        solve_adjoint=lambda q: core.sylvester(left.H, right.H, q, discrete)[0],
-    )
+def _sylvester_on_forms(
+    a: Array, left: _Factors, b: Array, right: _Factors, q: Array, discrete: bool
+) -> Array:
+    """X of A X + X B = Q, or of A X B - X = Q."""
+    x, bound = core.sylvester(left, right, q, discrete)
+    if bound <= DOUBTFUL and not is_scaled(left[2]) and not is_scaled(right[2]):
+        return x
+    return safeguarded(SchurForm(a, *left), SchurForm(b, *right), x, q, discrete, bound)
 
 
 def _lyapunov_with_mass(a: Array, q: Array, e: Array, discrete: bool, estimate: bool) -> Any:
@@ -201,13 +203,17 @@ def _lyapunov_with_mass(a: Array, q: Array, e: Array, discrete: bool, estimate: 
         return adjoint(without_mass(mass, adjoint(without_mass(mass, x))))
 
     require_invertible_mass(e)
-    form, side = form_of(without_mass(e, a)), -q if discrete else q
+    form = form_of(without_mass(e, a))
     operator = MatrixOperator(
         terms=[(a, adjoint(a)), (-e, adjoint(e))] if discrete else [(a, adjoint(e)), (e, adjoint(a))],
-        solve=lambda y: core.lyapunov(form, divided(y, e), discrete)[0],
-        solve_adjoint=lambda y: divided(core.lyapunov(form.H, y, discrete)[0], adjoint(e)),
+        solve=lambda y: core.lyapunov(form._factors, divided(y, e), discrete)[0],
+        solve_adjoint=lambda y: divided(core.lyapunov(form.H._factors, y, discrete)[0], adjoint(e)),
     )
-    x = operator.refine(_lyapunov_on_form(form, divided(side, e), discrete), side)
-    if np.array_equal(q, adjoint(q)):
-        x = x / 2 + adjoint(x) / 2
-    return operator.assess(x, side) if estimate else x
+    x = _lyapunov_on_form(form.A, form._factors, divided(q, e), discrete)
+    x = _hermitian_like(q, operator.refine(x, q))
+    return operator.assess(x, q) if estimate else x
+
+
+def _hermitian_like(q: Array, x: Array) -> Array:
+    """X, made exactly Hermitian if Q is."""
+    return x / 2 + adjoint(x) / 2 if np.array_equal(q, adjoint(q)) else x

@@ -1,7 +1,6 @@
 """Factors Z of the solutions X = Z Z^H of stable Lyapunov equations."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,7 @@ import numpy as np
 from gramian._core import core
 from gramian._optional import is_sparse
 from gramian._typing import Array
-from gramian._validate import as_matrix, require_choice
-from gramian.errors import GramianWarning
+from gramian._validate import as_matrix, core_dtype, require_choice
 from gramian.linalg._coefficients import (
     as_columns,
     form_of,
@@ -20,6 +18,7 @@ from gramian.linalg._coefficients import (
     require_shape,
     without_mass,
 )
+from gramian.linalg._conditioning import sylvester_operator
 from gramian.linalg._low_rank import (
     Pencil,
     as_pencil,
@@ -28,9 +27,11 @@ from gramian.linalg._low_rank import (
     low_rank_pair,
     relative_residual,
 )
-from gramian.linalg._operands import in_double
+from gramian.linalg._operands import adjoint, in_double
+from gramian.linalg._safeguards import balancing_backfired, is_scaled
 from gramian.linalg._schur import SchurForm
 from gramian.linalg._svd import two_norm
+from gramian.linalg._warn import warn
 
 _LARGEST_DENSIFIED = 500  # up to this order the dense method is quick, and it cannot stall
 
@@ -135,7 +136,7 @@ def lyapunov_residual(a: Any, b: Any, z: Any, *, e: Any = None, discrete: bool =
 
 def _hammarling(a: Any, b: Any, e: Any, discrete: bool) -> Array:
     if is_sparse(a):
-        core.require_memory(4.0 * a.shape[0] ** 2 * a.dtype.itemsize, "the dense Lyapunov solver")
+        core.require_memory(4.0 * a.shape[0] ** 2 * core_dtype(a.dtype).itemsize, "the dense Lyapunov solver")
     a = a if isinstance(a, SchurForm) else as_matrix(a, "a", square=True)
     n = a.shape[0]
     a, b, e = in_one_dtype(a=a, b=as_columns(b, n, "b"), e=None if e is None else as_matrix(e, "e"))
@@ -143,7 +144,14 @@ def _hammarling(a: Any, b: Any, e: Any, discrete: bool) -> Array:
         require_shape(e, (n, n), "e")
         require_invertible_mass(e)
         a, b = without_mass(e, matrix_of(a)), without_mass(e, b)
-    return core.lyapunov_factor(form_of(a), b, bool(discrete))
+    form, discrete = form_of(a), bool(discrete)
+    z = core.lyapunov_factor(form._factors, b, discrete)
+    if is_scaled(form.scale) and z.any():
+        unit_z, unit_b = z / abs(z).max(), b / abs(z).max()
+        operator = sylvester_operator(form, form.H, discrete)
+        if balancing_backfired(operator, unit_z @ adjoint(unit_z), -unit_b @ adjoint(unit_b)):
+            return core.lyapunov_factor(core.schur(form.A, False), b, discrete)
+    return z
 
 
 def _check_residual(pencil: Pencil, b: Array, z: Array, norm: float, tol: float) -> None:
@@ -153,5 +161,4 @@ def _check_residual(pencil: Pencil, b: Array, z: Array, norm: float, tol: float)
         return
     rounding = 100 * np.finfo(float).eps * pencil.norm_bound() * (norm / two_norm(b)) ** 2
     if residual > tol + rounding:
-        message = f"the low-rank factor has a relative residual of {residual:.1e}, above tol = {tol:.1e}"
-        warnings.warn(message, GramianWarning, stacklevel=3)
+        warn(f"the low-rank factor has a relative residual of {residual:.1e}, above tol = {tol:.1e}")

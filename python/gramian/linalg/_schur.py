@@ -2,15 +2,16 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gramian._core import core
 from gramian._table import table
 from gramian._typing import Array
-from gramian._validate import as_matrix, require_choice, require_finite
+from gramian._validate import CORE_DTYPES, as_matrix, require_choice, require_finite
 from gramian.errors import ShapeError
 from gramian.linalg._operands import adjoint, as_stack, over_stacks
 
@@ -22,12 +23,15 @@ _REGIONS: dict[str, Callable[[Array], Array]] = {
 }
 
 
-class SchurForm(NamedTuple):
+@dataclass(frozen=True, eq=False, repr=False)
+class SchurForm:
     """A = D Z T Z^H D^-1 with D = diag(scale), as `schur_form` returns it.
 
     The equation solvers and `lyapunov_factor` take it in place of A, and then skip most of their work.
     """
 
+    A: Array
+    """The matrix itself, against which residuals are measured."""
     T: Array
     """Upper triangular; for a real A, with a 2x2 diagonal block for each complex pair."""
     Z: Array
@@ -36,6 +40,21 @@ class SchurForm(NamedTuple):
     """The powers of two that balance A."""
     slack: Array
     """The rounding error to expect in each eigenvalue, if it is well conditioned."""
+
+    def __post_init__(self) -> None:
+        # The core trusts these arrays, and a form can also be made by hand.
+        n, matrices, vectors = len(self.T), (self.A, self.T, self.Z), (self.scale, self.slack)
+        shapes = [part.shape for part in matrices + vectors]
+        if shapes != [(n, n)] * 3 + [(n,)] * 2:
+            raise ShapeError(f"the parts of a SchurForm must be of one order, but have shapes {shapes}")
+        if self.dtype not in CORE_DTYPES or any(part.dtype != self.dtype for part in matrices):
+            raise TypeError("A, T and Z must be of one floating type")
+        if not self.scale.dtype == self.slack.dtype == np.float64:
+            raise TypeError("scale and slack must be float64")
+
+    @property
+    def _factors(self) -> tuple[Array, Array, Array, Array]:
+        return self.T, self.Z, self.scale, self.slack
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -53,18 +72,14 @@ class SchurForm(NamedTuple):
     @property
     def H(self) -> "SchurForm":
         """The form of A^H, at a cost of O(n^2)."""
-        return SchurForm(*core.adjoint_schur(self))
-
-    def toarray(self) -> Array:
-        """A, to rounding."""
-        scale = self.scale.astype(self.T.real.dtype)
-        return scale[:, None] * (self.Z @ self.T @ adjoint(self.Z)) / scale
+        return SchurForm(adjoint(self.A), *core.adjoint_schur(self._factors))
 
     def to_complex(self) -> "SchurForm":
         """The complex form, whose T is triangular."""
         if self.dtype.kind == "c":
             return self
-        return SchurForm(*core.complex_schur(self.T, self.Z), self.scale, self.slack)
+        t, z = core.complex_schur(self.T, self.Z)
+        return SchurForm(self.A.astype(t.dtype), t, z, self.scale, self.slack)
 
     def reorder(self, select: Any) -> tuple["SchurForm", int]:
         """The form with chosen eigenvalues first, and their number.
@@ -81,7 +96,8 @@ class SchurForm(NamedTuple):
         pairs = np.flatnonzero(self.T.diagonal(-1))
         chosen[pairs] = chosen[pairs + 1] = chosen[pairs] | chosen[pairs + 1]
         t, z, count = core.reorder_schur(self.T, self.Z, chosen)
-        return SchurForm(t, z, self.scale, np.concatenate([self.slack[chosen], self.slack[~chosen]])), count
+        slack = np.concatenate([self.slack[chosen], self.slack[~chosen]])
+        return SchurForm(self.A, t, z, self.scale, slack), count
 
     def __repr__(self) -> str:
         eigenvalues = self.eigenvalues
@@ -112,7 +128,7 @@ def schur_form(a: Any, *, balance: bool = True) -> SchurForm:
     """
     if isinstance(a, SchurForm):
         return a
-    return SchurForm(*core.schur(as_matrix(a, "a", square=True), bool(balance)))
+    return decompose(as_matrix(a, "a", square=True).copy(), bool(balance))
 
 
 def schur(
@@ -158,12 +174,19 @@ def schur(
     require_choice(output, ("real", "complex", "r", "c"), "output")
     if not (sort is None or callable(sort) or (isinstance(sort, str) and sort in _REGIONS)):
         raise ValueError(f"sort must be None, a callable or one of {', '.join(_REGIONS)}, not {sort!r}")
-    stack = require_finite(as_stack(a, "a", square=True), "a")
-    return over_stacks(partial(_decompose, triangular=output[0] == "c", sort=sort), stack)
+    stack = as_stack(a, "a", square=True)
+    if stack.ndim > 2:
+        require_finite(stack, "a")  # the core would name the entry without its place in the stack
+    return over_stacks(partial(_ordered, triangular=output[0] == "c", sort=sort), stack)
 
 
-def _decompose(a: Array, triangular: bool, sort: str | Callable[..., Any] | None) -> tuple[Any, ...]:
-    form = SchurForm(*core.schur(a, False))
+def decompose(a: Array, balance: bool) -> SchurForm:
+    """The form of a square array that the core can take. It keeps ``a``, and no copy."""
+    return SchurForm(a, *core.schur(a, balance))
+
+
+def _ordered(a: Array, triangular: bool, sort: str | Callable[..., Any] | None) -> tuple[Any, ...]:
+    form = decompose(a, False)
     if triangular:
         form = form.to_complex()
     if sort is None:

@@ -1,0 +1,69 @@
+"""A second look at the two kinds of dense solution that can be wrong: the balanced and the huge."""
+
+import numpy as np
+
+from gramian._core import core
+from gramian._table import format_value
+from gramian._typing import Array
+from gramian.errors import SingularError
+from gramian.linalg._conditioning import MatrixOperator, frobenius, sylvester_operator
+from gramian.linalg._schur import SchurForm, decompose
+from gramian.linalg._warn import warn
+
+DOUBTFUL = 0.01  # a possible relative error above this is looked into
+
+
+def is_scaled(scale: Array) -> bool:
+    """Whether balancing changed the matrix. For a short vector this is quicker than any NumPy call."""
+    return len(set(scale.tolist())) > 1
+
+
+def balancing_backfired(operator: MatrixOperator, x: Array, q: Array) -> bool:
+    """Whether the residual of X proves it worse than the solution without balancing is likely to be.
+
+    Balancing suits A, but can spread the entries of Q so far that the small ones are lost.
+    """
+    norm, residual = operator.norm_bound(frobenius), frobenius(operator.defect(x, q))
+    image = max(frobenius(q) / (frobenius(x) or 1.0), residual)
+    return residual > 0 and residual / norm > float(np.finfo(x.dtype).eps) * max(10, norm / image)
+
+
+def safeguarded(a: SchurForm, b: SchurForm, x: Array, q: Array, discrete: bool, bound: float) -> Array:
+    """X of A X + X B = Q, or of A X B - X = Q, given the core's answer and its ``bound`` on the error.
+
+    The bound rests on norms, which also cast doubt on the exact solutions of stiff triangular equations.
+    So an error is measured before it is reported.
+    """
+    if bound > 10 * DOUBTFUL:
+        _require_distinct_eigenvalues(a, b, discrete)
+    operator = sylvester_operator(a, b, discrete)
+    if is_scaled(a.scale) or is_scaled(b.scale):
+        x = operator.refine(x, q)
+        if balancing_backfired(operator, x, q):
+            a, b = decompose(a.A, False), decompose(b.A, False)
+            x, bound = core.sylvester(a._factors, b._factors, q, discrete)
+            return safeguarded(a, b, x, q, discrete, bound)
+    if bound > DOUBTFUL:
+        error = operator.relative_correction(x, q)
+        if error > np.sqrt(np.finfo(x.dtype).eps):
+            warn(f"the equation is ill conditioned: rounding may have caused a relative error of {error:.0e}")
+    return x
+
+
+def _require_distinct_eigenvalues(a: SchurForm, b: SchurForm, discrete: bool) -> None:
+    """Raise an error if an equation with a huge solution also has eigenvalues that nearly make it singular.
+
+    Rounding splits an eigenvalue with a Jordan block of order k by eps^(1/k), which hides a singular
+    equation from the core's comparison of eigenvalues. This finds blocks up to about k = 4.
+    """
+    left, right = a.eigenvalues[:, None], b.eigenvalues
+    with np.errstate(all="ignore"):
+        if discrete:
+            gaps = abs(left * right - 1) / (a.slack[:, None] * abs(right) + abs(left) * b.slack)
+        else:
+            gaps = abs(left + right) / (a.slack[:, None] + b.slack)
+    i, j = np.unravel_index(np.argmin(gaps), gaps.shape)
+    if gaps[i, j] < np.finfo(a.dtype).eps ** -0.75:
+        pair = " and ".join(format_value(z if z.imag else z.real) for z in (left[i, 0], right[j]))
+        relation = "have a product of one" if discrete else "sum to zero"
+        raise SingularError(f"the equation is singular: eigenvalues {pair} {relation}, to within rounding")
