@@ -1,0 +1,140 @@
+"""Ctrl-C. Delays are in processor time of the calling thread, so that a busy machine does not count."""
+
+import signal
+import threading
+import time
+from functools import partial
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+import gramian as gm
+from gramian._core import core
+from gramian._sparse import compress
+from support.matrices import SVD_METHODS, gaussian
+from support.trials import ordinary_trial
+
+pytestmark = pytest.mark.usefixtures("two_threads")
+N = 2400
+HEAD_START = 0.15
+
+
+class Inputs:
+    """Each call on these would run for seconds or minutes. Views keep them small."""
+
+    def __init__(self):
+        self.rng = np.random.default_rng(0)
+        self.a = gaussian(self.rng, (N, N), "complex128")
+        self.t = np.triu(self.a) / N - np.eye(N)
+        self.form = self.t, np.eye(N, dtype=complex), np.ones(N), np.full(N, 1e-16)
+
+    def windows(self, rows, columns):
+        return np.lib.stride_tricks.sliding_window_view(self.rng.standard_normal(rows + columns - 1), columns)
+
+    def grid(self, side):
+        line = scipy.sparse.diags_array([1.5, -2.0, 0.5], offsets=[-1, 0, 1], shape=(side, side))
+        return scipy.sparse.kronsum(line, line, format="csr")
+
+    def system(self, n):
+        return self.a[:n, :n].real / n, self.windows(n, 4), self.windows(4, n)
+
+
+def _points(count):
+    return np.linspace(2j, 3j, count)
+
+
+LONG_CALLS = {
+    **{f"svd {name}": lambda x, name=name: partial(gm.svd, x.a, method=name) for name in SVD_METHODS},
+    "svdvals": lambda x: partial(gm.svdvals, x.a),
+    "svd of a stack": lambda x: partial(gm.svdvals, np.broadcast_to(x.a[:8, :8], (2_000_000, 8, 8))),
+    "triangular_factor": lambda x: partial(core.triangular_factor, x.windows(4_000_000, 300)),
+    "product": lambda x: partial(core.product, *[x.windows(200_000, 1000)] * 2, True),
+    "schur": lambda x: partial(core.schur, x.a, True),
+    "hermitian schur": lambda x: partial(core.schur, x.a + x.a.conj().T, True),
+    "reorder_schur": lambda x: partial(core.reorder_schur, *x.form[:2], np.arange(N) >= N // 2),
+    "lyapunov": lambda x: partial(core.lyapunov, x.form, x.a, False),
+    "sylvester": lambda x: partial(core.sylvester, x.form, x.form, x.a, False),
+    "lyapunov_factor": lambda x: partial(core.lyapunov_factor, x.form, x.a, False),
+    "low_rank_factors": lambda x: partial(gm.lyapunov_factor, x.grid(220), x.windows(220**2, 8)),
+    "hankel product": lambda x: partial(
+        core.HankelOperator(x.windows(2**20, 1)[..., None], 10).multiply, x.windows(2**20 - 9, 2000), False
+    ),
+    "average_antidiagonals": lambda x: partial(
+        core.average_antidiagonals, *[x.windows(2**18, 1000)] * 2, 1, 1
+    ),
+    "lanczos": lambda x: partial(gm.asvd, gm.Hankel(x.rng.standard_normal(200_000)), 100),
+    "recursive": lambda x: partial(gm.asvd, x.a, 20, method="recursive"),
+    "append_columns": lambda x: partial(
+        core.append_columns, np.zeros((2000, 0)), np.zeros(0), x.windows(2000, 100_000), 1.0, 50
+    ),
+    "dense transfer_values": lambda x: partial(core.transfer_values, *x.system(300), _points(300_000)),
+    "sparse transfer_values": lambda x: partial(
+        core.transfer_values, compress(x.grid(40), "a", float), *x.system(1600)[1:], _points(10_000)
+    ),
+    "simulate": lambda x: partial(core.simulate, *x.system(400), x.windows(1_000_000, 4), np.ones(400)),
+}
+
+
+@pytest.fixture(scope="module")
+def inputs():
+    return Inputs()
+
+
+@pytest.fixture
+def on_signal():
+    """Sets handlers, and puts the old ones back afterwards."""
+    before = {}
+    yield lambda number, handler: before.setdefault(number, signal.signal(number, handler))
+    for number, handler in before.items():
+        signal.signal(number, handler)
+
+
+def delay_of_interrupt(call, on_signal):
+    """From Ctrl-C to KeyboardInterrupt. Another thread sends it, which it can only if the GIL is free."""
+    clock, returned = time.pthread_getcpuclockid(threading.get_ident()), threading.Event()
+    due = time.clock_gettime(clock) + HEAD_START
+
+    def press():
+        while not returned.wait(0.01):
+            if time.clock_gettime(clock) >= due:
+                signal.raise_signal(signal.SIGINT)
+                return
+
+    def interrupt(*_):
+        if not returned.is_set():  # a late signal must fail this test, not stop the whole run
+            raise KeyboardInterrupt
+
+    on_signal(signal.SIGINT, interrupt)
+    presser = threading.Thread(target=press)
+    presser.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            call()
+    finally:
+        returned.set()
+        presser.join()
+    return time.clock_gettime(clock) - due
+
+
+@pytest.mark.parametrize("name", LONG_CALLS)
+def test_ctrl_c_stops_a_long_call_within_a_second(inputs, on_signal, name):
+    assert delay_of_interrupt(LONG_CALLS[name](inputs), on_signal) < 1
+    assert np.finfo(float).tiny / 4 > 0, "subnormal numbers are still flushed"
+    assert ordinary_trial("svd", 100).run() <= 1
+
+
+@pytest.mark.parametrize(
+    "call",
+    [gm.svd, partial(gm.svd, method="golub-reinsch"), gm.schur],
+    ids=["svd", "golub-reinsch", "schur"],
+)
+def test_signals_are_heard_in_every_stage_of_a_call(inputs, on_signal, call):
+    heard = [time.thread_time()]
+    on_signal(signal.SIGALRM, lambda *_: heard.append(time.thread_time()))
+    signal.setitimer(signal.ITIMER_REAL, 0.02, 0.02)
+    try:
+        call(inputs.a[:1500, :1500].real)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+    assert np.diff([*heard, time.thread_time()]).max() < 0.3
