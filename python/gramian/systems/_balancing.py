@@ -24,6 +24,8 @@ Form: TypeAlias = Literal["balanced", "input-normal", "output-normal"]
 
 # In each form Wc = S^(2k) and Wo = S^(2 - 2k), where S = diag(hsv).
 _EXPONENTS = {"balanced": 0.5, "input-normal": 0.0, "output-normal": 1.0}
+# The Hankel singular values of G - G stay below this many times eps |Zo|^H |Zc|.
+_ROUNDING_GROWTH = 50
 
 
 def _product(a: Array, b: Array, *, adjoint: bool = False) -> Array:
@@ -81,7 +83,7 @@ class Balancing:
         zc, zo = self.factors
         resolution = min(len(zc), len(self.u)) * self.hsv.max(initial=0)
         with np.errstate(over="ignore", invalid="ignore"):
-            cancellation = (row_norms(zc) * row_norms(zo)).sum()
+            cancellation = _ROUNDING_GROWTH * (row_norms(zc) * row_norms(zo)).sum()
         return EPS * float(max(resolution, cancellation if np.isfinite(cancellation) else 0))
 
     @property
@@ -92,7 +94,7 @@ class Balancing:
         """(W, V), both (n, order), with W^H V = I: x = V x_r and x_r = W^H x. Up to `minimal_order`."""
         zc, zo = self.factors
         values, exponent = self.hsv[:order], _EXPONENTS[form]
-        left, right = self.u[:, :order] / values**exponent, self.v[:, :order] / values ** (1 - exponent)
+        left, right = self.u[:, :order] / values ** (1 - exponent), self.v[:, :order] / values**exponent
         return _product(zo, left), _product(zc, right)
 
     def truncate(self, order: int, form: Form = "balanced") -> StateSpace:

@@ -171,18 +171,28 @@ def _require_real(arrays: list[Array]) -> None:
         raise NotApplicableError("python-control has no systems with complex coefficients")
 
 
+def _labels(**groups: tuple[str, ...]) -> dict[str, list[str]]:
+    """The groups of names that python-control can hold: it forbids dots, and merges channels of one name."""
+    return {
+        kind: list(names)
+        for kind, names in groups.items()
+        if len(set(names)) == len(names) and "." not in "".join(names)
+    }
+
+
 def to_control(g: Any) -> Any:
     """``g`` as a python-control ``StateSpace`` or ``TransferFunction``, with its sampling time and names."""
     control = require("control", "to_control")
     system = as_system(g)
-    options = {"dt": system.dt or 0, "inputs": list(system.inputs), "outputs": list(system.outputs)}
+    options = {"dt": system.dt or 0, **_labels(inputs=system.inputs, outputs=system.outputs)}
     if isinstance(system, TransferMatrix):
         system = absorb_delays(system, "python-control")
         _require_real([part for _, num, den in system.entries() for part in (num, den)])
         num, den = ([[entry.copy() for entry in row] for row in grid] for grid in (system.num, system.den))
         return control.tf(num, den, **options)
     _require_real([system.B])
-    return control.ss(*_writable_matrices(system, "python-control"), states=list(system.states), **options)
+    matrices = _writable_matrices(system, "python-control")
+    return control.ss(*matrices, **options, **_labels(states=system.states))
 
 
 def to_scipy(g: Any) -> Any:

@@ -13,6 +13,8 @@ from gramian.systems._convert import as_system
 
 def as_real_vector(values: ArrayLike, name: str) -> Array:
     vector = np.atleast_1d(as_array(values, name, np.float64))
+    if vector.ndim == 2 and 1 in vector.shape:  # as a vector comes from a MATLAB file
+        vector = vector.ravel()
     if vector.ndim != 1:
         raise ShapeError(f"{name} must be a vector, but has shape {vector.shape}")
     if vector.dtype.kind == "c":

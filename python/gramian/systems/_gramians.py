@@ -8,11 +8,12 @@ import numpy as np
 
 from gramian import linalg
 from gramian._core import core
+from gramian._sparse import compress
 from gramian._table import table
 from gramian._typing import Array
 from gramian._validate import require_choice
-from gramian.errors import ConvergenceError, NotApplicableError
-from gramian.linalg._low_rank import low_rank_pair
+from gramian.errors import ConvergenceError, NotApplicableError, SingularError
+from gramian.linalg._low_rank import DEFAULT_TOLERANCE, low_rank_pair
 from gramian.linalg._operands import require_no_overflow
 from gramian.systems._convert import as_dense, as_state_space
 from gramian.systems._spectrum import Spectrum, spectrum
@@ -23,6 +24,8 @@ Solver: TypeAlias = Literal["auto", "dense", "low-rank"]
 
 # Up to here a Schur form is quick, gives every Hankel singular value, and does not mind light damping.
 _MOST_STATES_FOR_SCHUR = 1000
+_UNEXPLAINED_GAIN = 1e-6  # by a pessimistic estimate
+_TIGHTEST_TOLERANCE = 1e-18
 
 
 class Gramians(NamedTuple):
@@ -68,9 +71,32 @@ def dense_factors(g: StateSpace, schur: Spectrum | None = None) -> GramianFactor
     schur.require_stable(g.is_discrete, "Gramians and the H2 and Hankel norms")
     zc, zo = g.B, g.C.conj().T  # an empty one is its own factor
     return GramianFactors(
-        core.lyapunov_factor(schur, zc, g.is_discrete) if zc.size else zc,
-        core.lyapunov_factor(core.adjoint_schur(schur), zo, g.is_discrete) if zo.size else zo,
+        linalg.lyapunov_factor(schur, zc, discrete=g.is_discrete) if zc.size else zc,
+        linalg.lyapunov_factor(schur.H, zo, discrete=g.is_discrete) if zo.size else zo,
     )
+
+
+def _residual_tolerance(g: StateSpace) -> float:
+    """The ADI tolerance at which even the slowest modes count, however faintly B and C touch them.
+
+    Residuals of relative size tol leave about tol |B| |C| |A^-1| of the gain unexplained. One sparse solve
+    gives the gain and, from a random vector, an estimate of |A^-1|.
+    """
+    probe = np.random.default_rng(0).standard_normal(g.n_states)
+    rows = compress(g.A, "A", g.B.dtype)
+    try:
+        solved = core.shifted_solve(rows, -float(g.is_discrete), np.column_stack([probe, g.B]))
+    except SingularError:  # ADI will say so, if that pole matters
+        return DEFAULT_TOLERANCE
+    norm = np.linalg.norm
+    with np.errstate(all="ignore"):
+        tol = _UNEXPLAINED_GAIN * norm(g.C @ solved[:, 1:]) / (norm(g.B) * norm(g.C) * norm(solved[:, 0]))
+    return float(max(tol, _TIGHTEST_TOLERANCE)) if tol < DEFAULT_TOLERANCE else DEFAULT_TOLERANCE
+
+
+def _low_rank_factors(g: StateSpace, tol: float | None) -> GramianFactors:
+    tol = _residual_tolerance(g) if tol is None else tol
+    return GramianFactors(*low_rank_pair(g.A, g.B, g.C, discrete=g.is_discrete, tol=tol), low_rank=True)
 
 
 def gramian_factors(
@@ -88,7 +114,7 @@ def gramian_factors(
         "low-rank" is the ADI iteration, with one sparse factorisation per shift for both. "auto" takes it
         for a sparse A of more than 1000 states and, up to 2000, turns to "dense" if it stalls.
     tol : float, optional
-        The relative residual at which ADI stops, 1e-12 by default.
+        The relative residual at which ADI stops: by default 1e-12, or less where slow modes need it.
 
     Raises
     ------
@@ -113,8 +139,7 @@ def gramian_factors(
         return dense_factors(system.dense())
     if solver == "low-rank" or prefers_low_rank(system):
         try:
-            factors = low_rank_pair(system.A, system.B, system.C, discrete=system.is_discrete, tol=tol)
-            return GramianFactors(*factors, low_rank=True)
+            return _low_rank_factors(system, tol)
         except ConvergenceError:
             if solver == "low-rank" or is_large_sparse(system.A):
                 raise

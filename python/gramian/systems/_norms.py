@@ -7,7 +7,7 @@ import numpy as np
 from gramian._validate import require_choice
 from gramian.systems._balancing import hankel_singular_values
 from gramian.systems._convert import as_state_space, as_system
-from gramian.systems._gramians import gramian_factors
+from gramian.systems._gramians import gramian_factors, prefers_low_rank
 from gramian.systems._peak_gain import peak_gain
 from gramian.systems._transfer_matrix import TransferMatrix
 
@@ -17,7 +17,8 @@ def _h2_norm(g: Any) -> float:
     if isinstance(system, TransferMatrix):  # a delay moves an entry's energy in time but keeps it
         system = system.replace(delay=0.0)
     system = as_state_space(system)
-    factor = gramian_factors(system[:0, :]).controllability  # without outputs, the other factor is free
+    # Without outputs the other factor costs nothing, but ADI needs them to judge its accuracy.
+    factor = gramian_factors(system if prefers_low_rank(system) else system[:0, :]).controllability
     response = np.hstack([system.C @ factor, system.D])
     if system.D.any() and not system.is_discrete:
         return np.inf

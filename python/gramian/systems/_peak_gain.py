@@ -127,16 +127,24 @@ def _crossings(g: StateSpace, level: float, anchor: float) -> Array:
     return anchor - 1 / mapped[abs(mapped) > 1e-300]
 
 
+def _quickest_form(g: StateSpace, schur: Spectrum) -> StateSpace:
+    """``g`` in Schur form, whose responses need no further reduction, unless it is better as it is.
+
+    A band is cheaper still. And a scaling that suits A need not suit B and C, which a rotation would mix.
+    """
+    if isinstance(g._operand, CompressedRows) or (schur.scale != 1).any():
+        return g
+    return g.replace(A=schur.T, B=schur.Z.conj().T @ g.B, C=g.C @ schur.Z)
+
+
 def _search(g: StateSpace, schur: Spectrum, tol: float) -> PeakGain:
-    scale = schur.scale[:, None]
-    triangular = g.replace(A=schur.t, B=schur.z.conj().T @ (g.B / scale), C=(g.C * scale.T) @ schur.z)
-    curve = _GainCurve(g if isinstance(g._operand, CompressedRows) else triangular)
+    curve = _GainCurve(_quickest_form(g, schur))
     curve.sample(_first_frequencies(schur.poles, g.is_discrete))
     for _ in range(_MOST_LEVELS):
         curve.climb(tol)
         level = curve.peak * (1 + tol)
         if level > 0:
-            crossings = np.sort(_crossings(triangular, level, _anchor(curve, schur.poles, level)))
+            crossings = np.sort(_crossings(g, level, _anchor(curve, schur.poles, level)))
             curve.sample(np.r_[crossings, (crossings[1:] + crossings[:-1]) / 2])
         if curve.peak <= level:
             return _highest(curve, tol)
@@ -188,7 +196,7 @@ def peak_gain(g: Any, *, tol: float = 1e-10, stable: bool = True) -> PeakGain:
     schur = spectrum(system.A)
     if stable:
         schur.require_stable(system.is_discrete, "the H-infinity norm")
-    marginal = abs(schur.growth(system.is_discrete)) <= schur.slack
+    marginal = abs(schur.growth(system.is_discrete)) <= schur.uncertainty
     if marginal.any():
         raise SingularError(
             "the gain is unbounded at the poles on the stability boundary, "

@@ -1,26 +1,30 @@
 """Poles and stability, read from a Schur form that the Gramians can use again."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gramian._core import core
 from gramian._typing import Array
 from gramian.errors import UnstableError
+from gramian.linalg import SchurForm
 from gramian.systems._state_matrix import dense_matrix
 
+# An integrator that passed for a stable pole would drown every Hankel singular value in its own.
+_ASSUMED_CONDITION = 32
 
-class Spectrum(NamedTuple):
-    """The core's Schur factors: A = S Z T Z^H S^-1 with S = diag(scale), and each eigenvalue's slack."""
 
-    t: Array
-    z: Array
-    scale: Array
-    slack: Array
+class Spectrum(SchurForm):
+    """The Schur form of a state matrix, with what it says of stability."""
 
     @property
     def poles(self) -> Array:
-        return core.schur_eigenvalues(self.t) if self.t.size else np.zeros(0, complex)
+        return self.eigenvalues
+
+    @property
+    def uncertainty(self) -> Array:
+        """How far rounding may have moved each pole, if it is moderately ill-conditioned."""
+        return _ASSUMED_CONDITION * self.slack
 
     def growth(self, discrete: bool) -> Array:
         """How far each pole lies beyond the stability boundary: negative for a stable one."""
@@ -28,7 +32,7 @@ class Spectrum(NamedTuple):
 
     def stable(self, discrete: bool) -> Array:
         """Which poles are stable by more than their rounding error."""
-        return self.growth(discrete) < -self.slack
+        return self.growth(discrete) < -self.uncertainty
 
     def require_stable(self, discrete: bool, purpose: str) -> None:
         unstable = ~self.stable(discrete)
@@ -43,7 +47,7 @@ class Spectrum(NamedTuple):
 
 def spectrum(a: Any, purpose: str = "the poles") -> Spectrum:
     a = dense_matrix(a, purpose)
-    return Spectrum(*core.schur(a, True)) if a.size else Spectrum(a, a, np.ones(0), np.zeros(0))
+    return Spectrum(a, *core.schur(a, True))
 
 
 def list_poles(poles: Array, most: int = 6) -> str:

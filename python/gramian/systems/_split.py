@@ -40,7 +40,7 @@ class Decoupling(NamedTuple):
 
 
 def _triangular_spectrum(t: Array, slack: Array) -> Spectrum:
-    return Spectrum(t, np.eye(len(t), dtype=t.dtype), np.ones(len(t)), slack)
+    return Spectrum(t, t, np.eye(len(t), dtype=t.dtype), np.ones(len(t)), slack)
 
 
 def decouple(g: StateSpace, schur: Spectrum, select: Array) -> Decoupling:
@@ -50,10 +50,11 @@ def decouple(g: StateSpace, schur: Spectrum, select: Array) -> Decoupling:
         if select.all():
             return Decoupling(g, static.replace(D=0 * g.D), schur, 0.0)
         return Decoupling(static, g.replace(D=0 * g.D), spectrum(static.A), 0.0)
-    t, z, k = core.reorder_schur(schur.t, schur.z, select)
-    slack = np.concatenate([schur.slack[select], schur.slack[~select]])
+    ordered, k = schur.reorder(select)
+    t, z, slack = ordered.T, ordered.Z, ordered.slack
     leading = _triangular_spectrum(t[:k, :k], slack[:k])
-    x, _ = core.sylvester(leading, _triangular_spectrum(-t[k:, k:], slack[k:]), -t[:k, k:], False)
+    trailing = _triangular_spectrum(-t[k:, k:], slack[k:])
+    x, _ = core.sylvester(leading._factors, trailing._factors, -t[:k, k:], False)
     b, c = z.conj().T @ (g.B / schur.scale[:, None]), (g.C * schur.scale) @ z
     first = g.replace(A=t[:k, :k], B=b[:k] - x @ b[k:], C=c[:, :k], D=g.D, states=None)
     second = g.replace(A=t[k:, k:], B=b[k:], C=c[:, k:] + c[:, :k] @ x, D=0 * g.D, states=None)
@@ -66,8 +67,8 @@ def _scattered_from_boundary(schur: Spectrum, discrete: bool) -> Array:
     Rounding scatters a k-fold pole over a circle of radius eps^(1/k), of which a part looks stable.
     """
     growth, poles = schur.growth(discrete), schur.poles
-    barely_unstable = ~schur.stable(discrete) & (growth < EPS**0.2 * abs(schur.t).max())
-    reach = 4 * np.maximum(growth, schur.slack)[barely_unstable]
+    barely_unstable = ~schur.stable(discrete) & (growth < EPS**0.2 * abs(schur.T).max())
+    reach = 4 * np.maximum(growth, schur.uncertainty)[barely_unstable]
     return (abs(poles[:, None] - poles[barely_unstable]) <= reach).any(axis=1)
 
 

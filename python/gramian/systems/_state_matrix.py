@@ -10,6 +10,7 @@ from gramian._optional import is_sparse
 from gramian._sparse import CompressedRows, compress
 from gramian._typing import Array
 from gramian.errors import NotApplicableError, SingularError
+from gramian.linalg._operands import require_no_overflow
 
 EPS = float(np.finfo(float).eps)
 
@@ -82,10 +83,11 @@ def resolvent(a: Any, point: float, purpose: str) -> Callable[[Array], Array]:
     def checked_solve(b: Array) -> Array:
         # Rounding the entries of A moves X by about `drift`, whatever the units of the states.
         with np.errstate(over="ignore", invalid="ignore"):
-            x = solve(b)
+            x = require_no_overflow(solve(b), f"the solution for the {purpose}")
+            unit = abs(x) / (abs(x).max(initial=0) or 1.0)
             signs = np.cos(np.arange(len(x)), dtype=b.dtype)[:, None]
-            drift = solve(EPS * (abs(a) @ abs(x)) * signs)
-        if not np.isfinite(x).all() or not abs(drift).max(initial=0) <= 1e-3 * abs(x).max(initial=0):
+            drift = solve(EPS * (abs(a) @ unit) * signs)
+        if not abs(drift).max(initial=0) <= 1e-3:
             raise SingularError(failure)
         return x
 
