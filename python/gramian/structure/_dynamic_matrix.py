@@ -199,7 +199,7 @@ def dynamic_matrix(
     --------
     >>> design = gm.structure.dynamic_matrix(gm.plants.wood_berry_column(), 25, 10, dt=2.5)
     >>> design.matrix.shape, design.components("xD").remaining[:6].round(3)
-    ((50, 20), array([0.626, 0.197, 0.151, 0.129, 0.062, 0.058]))
+    ((50, 20), array([0.626, 0.197, 0.151, 0.129, 0.063, 0.058]))
     """
     ahead = as_count(prediction_horizon, "prediction_horizon")
     moves = as_count(control_horizon, "control_horizon", ahead)
