@@ -69,7 +69,7 @@ def frequency_fit(given):
         numerator_order=given["num_order"],
         iterations=given["iterations"],
     )
-    return polynomials(r.system) | {"sum_squared_error": r.details["squared_error"].item()}
+    return polynomials(r.system) | {"sum_squared_error": r.details["residual"].item() ** 2}
 
 
 def kept_states(method):

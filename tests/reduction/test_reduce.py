@@ -13,10 +13,14 @@ from support.systems import column_a_model, heat_rod, random_system
 PLANT = gm.TransferMatrix([-0.6, 2], np.poly([-0.1, -1, -10, -20]), inputs="steam", outputs="temperature")
 
 
+def reduce_by(method, g):
+    options = {"input_weight": gm.TransferMatrix(1, [2, 1])} if method == "al-saggaf" else {}
+    return gm.reduce(g, None if method in ("lag-delay", "equal-lags") else 2, method=method, **options)
+
+
 @pytest.mark.parametrize("method", gm.REDUCTION_METHODS)
 def test_every_method_gives_a_named_picklable_result_near_the_model(method):
-    options = {"input_weight": gm.TransferMatrix(1, [2, 1])} if method == "al-saggaf" else {}
-    r = gm.reduce(PLANT, None if method in ("lag-delay", "equal-lags") else 2, method=method, **options)
+    r = reduce_by(method, PLANT)
     copy = pickle.loads(pickle.dumps(r))
     assert repr(copy) == repr(r)
     assert (r.method, r.stable) == (method, True)
@@ -26,6 +30,16 @@ def test_every_method_gives_a_named_picklable_result_near_the_model(method):
         gm.frequency_response(copy.system, omega), gm.frequency_response(PLANT, omega), rtol=0.05
     )
     assert r.keeps_gain == np.allclose(r.system.gain(), PLANT.gain(), rtol=1e-10, atol=0)
+
+
+@pytest.mark.parametrize("method", gm.REDUCTION_METHODS)
+@pytest.mark.parametrize("unit", [1e-180, 1e180])
+def test_unit_of_the_input_does_not_matter(method, unit):
+    g, omega = gm.as_state_space(PLANT), [0, 0.1, 1]
+    plain, scaled = (reduce_by(method, model).system for model in (g, g.replace(B=g.B * unit)))
+    np.testing.assert_allclose(
+        gm.frequency_response(scaled, omega) / unit, gm.frequency_response(plain, omega), rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("wrap", [tuple, lambda m: control.ss(*m), lambda m: scipy.signal.StateSpace(*m)])

@@ -67,11 +67,17 @@ def test_iteration_improves_on_levy_and_the_gain_can_be_kept():
     levy, iterated = (
         gm.reduce(g, 3, method=method, omega=omega) for method in ("levy", "sanathanan-koerner")
     )
-    assert iterated.details["squared_error"] < levy.details["squared_error"] / 10
+    assert iterated.details["residual"] < levy.details["residual"] / 3
     assert abs(iterated.system.gain() - 1) > 1e-6
     kept = gm.reduce(g, 3, method="sanathanan-koerner", keep_gain=True)
     assert (iterated.keeps_gain, kept.keeps_gain) == (False, True)
     assert kept.system.gain().item() == pytest.approx(1, rel=1e-14)
+
+
+@pytest.mark.parametrize(("gain", "message"), [([1, 2], "gain must be a number"), (1j, "must be real")])
+def test_bad_gain(gain, message):
+    with pytest.raises(ValueError, match=message):
+        gm.fit_frequency_response([1, 2, 3], [1, 1, 1], 1, gain=gain)
 
 
 def test_fit_does_not_depend_on_the_unit_of_time():

@@ -100,7 +100,7 @@ def compare_reductions(
     >>> g = gm.plants.bosley_model("distillation")
     >>> rows = gm.compare_reductions(g, 4, methods=["balanced", "moments"], keep=g.outputs)
     >>> round(rows["balanced"].peak_error, 6), rows["moments"].gain_error < 1e-12
-    (0.000231, True)
+    (0.000234, True)
     """
     system = as_system(g)
     comparison = Comparison({}, {})

@@ -90,7 +90,7 @@ def _match(
             if abs(gain[i, j]) <= _SLACK * abs(gain).max() and _is_zero(g[i, j]):
                 gain[i, j], shape = 0.0, _STATIC
             else:
-                shape, delay[i, j] = _match_entry(g[i, j], gain[i, j], fit)
+                shape, delay[i, j] = _match_entry(g[i, j], float(gain[i, j]), fit)
         except _NoMatchError as reason:
             raise NotApplicableError(
                 f"no {method!r} model matches the response of {g.outputs[i]} to {g.inputs[j]}: {reason}"

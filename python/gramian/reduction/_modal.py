@@ -11,8 +11,9 @@ import numpy as np
 from gramian import linalg
 from gramian._typing import Array
 from gramian.errors import NotApplicableError, SingularError
+from gramian.linalg._warn import warn
 from gramian.reduction._kept_states import Keep, in_kept_states, propose_states, requested_states, state_names
-from gramian.reduction._result import Reduction, warn
+from gramian.reduction._result import Reduction
 from gramian.systems import StateSpace
 from gramian.systems._spectrum import Spectrum, list_poles, spectrum
 from gramian.systems._split import decouple
@@ -83,7 +84,7 @@ def _slowest(schur: Spectrum, order: int, discrete: bool) -> Array:
         speed = np.abs(np.log(poles) if discrete else poles)
     ranking = np.lexsort((poles.real, speed, stable))
     slow, fast = ranking[:order], ranking[order:]
-    mirrored = poles[slow].conj() if np.isrealobj(schur.t) else poles[slow]
+    mirrored = poles[slow].conj() if np.isrealobj(schur.T) else poles[slow]
     divided = np.abs(mirrored[:, None] - poles[fast]) <= schur.slack[slow, None] + schur.slack[fast]
     if divided.any():
         raise NotApplicableError(

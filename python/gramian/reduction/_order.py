@@ -3,7 +3,7 @@
 import numpy as np
 
 from gramian._typing import Array
-from gramian.reduction._result import warn
+from gramian.linalg._warn import warn
 from gramian.systems._state_matrix import EPS
 
 

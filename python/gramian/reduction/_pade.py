@@ -8,7 +8,8 @@ import numpy as np
 from gramian import linalg
 from gramian._typing import Array
 from gramian.errors import NotApplicableError
-from gramian.reduction._result import Reduction, warn
+from gramian.linalg._warn import warn
+from gramian.reduction._result import Reduction
 from gramian.systems import StateSpace
 from gramian.systems._balancing import project
 from gramian.systems._state_matrix import EPS, equilibrate, resolvent
@@ -49,6 +50,7 @@ def _krylov_basis(solve: Callable[[Array], Array], start: Array, size: int) -> A
     waiting = deque(start.T)
     while waiting and basis.shape[1] < min(size, len(start)):
         vector = solve(waiting.popleft()[:, None])
+        vector = vector / (np.abs(vector).max() or 1.0)
         length = np.linalg.norm(vector)
         for _ in range(2):
             vector = vector - basis @ (basis.conj().T @ vector)

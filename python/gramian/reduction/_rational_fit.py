@@ -11,9 +11,10 @@ from gramian import linalg
 from gramian._typing import Array
 from gramian._validate import as_array, require_finite
 from gramian.errors import NotApplicableError, ShapeError
+from gramian.linalg._warn import warn
 from gramian.reduction._conditions import require_real
 from gramian.reduction._frequencies import as_frequencies, boundary_points, frequency_grid
-from gramian.reduction._result import Reduction, warn
+from gramian.reduction._result import Reduction
 from gramian.systems import StateSpace, TransferMatrix, frequency_response
 from gramian.systems._system import as_count, as_sampling_time
 
@@ -58,7 +59,7 @@ def fit_frequency_response(
     Returns
     -------
     Reduction
-        With a `TransferMatrix`, and in ``details`` the ``squared_error`` sum_k |G_k - N / D|^2 of each entry.
+        With a `TransferMatrix`, and in ``details`` each entry's ``residual``, the 2-norm of G_k - N / D.
 
     Examples
     --------
@@ -72,11 +73,7 @@ def fit_frequency_response(
     order = as_count(order, "order", 1)
     degree = order - 1 if numerator_order is None else as_count(numerator_order, "numerator_order", 0)
     passes = None if iterations is None else as_count(iterations, "iterations", 1)
-    gains = (
-        None
-        if gain is None
-        else np.broadcast_to(require_finite(as_array(gain, "gain"), "gain"), samples.shape[1:])
-    )
+    gains = None if gain is None else _as_gains(gain, samples.shape[1:])
     unknowns = order + degree + (gain is None)
     if len(np.union1d(omega, -omega)) < unknowns:  # a frequency gives two equations, and zero gives one
         raise NotApplicableError(
@@ -90,15 +87,14 @@ def fit_frequency_response(
     variable = Polynomial([-origin, 1]) / radius
     num, den = np.empty((2, *samples.shape[1:]), object)
     for i, j in np.ndindex(num.shape):
-        fitted = _iterate(
-            offsets / radius, samples[:, i, j], degree, order, passes, None if gains is None else gains[i, j]
-        )
+        held = None if gains is None else float(gains[i, j])
+        fitted = _iterate(offsets / radius, samples[:, i, j], degree, order, passes, held)
         num[i, j], den[i, j] = (Polynomial(coefficients)(variable).coef[::-1] for coefficients in fitted)
 
     system = TransferMatrix(num.tolist(), den.tolist(), dt=dt)
-    squared_error = (np.abs(frequency_response(system, omega) - samples) ** 2).sum(axis=0)
+    residual = np.hypot.reduce(np.abs(frequency_response(system, omega) - samples), axis=0)
     method = "levy" if passes == 1 else "sanathanan-koerner"
-    return Reduction(system, method, keeps_gain=gain is not None, details={"squared_error": squared_error})
+    return Reduction(system, method, keeps_gain=gain is not None, details={"residual": residual})
 
 
 def sanathanan_koerner(
@@ -148,6 +144,15 @@ def _as_samples(response: ArrayLike, count: int) -> Array:
     return samples[:, None, None] if samples.ndim == 1 else samples
 
 
+def _as_gains(gain: ArrayLike, shape: tuple[int, ...]) -> Array:
+    gains = require_finite(as_array(gain, "gain"), "gain")
+    if gains.size != 1 and gains.shape != shape:
+        raise ShapeError(f"gain must be a number or have shape {shape}, not {gains.shape}")
+    if gains.imag.any():
+        raise ValueError("gain must be real, as the fitted coefficients are")
+    return np.broadcast_to(gains.real, shape)
+
+
 def _iterate(
     x: Array, samples: Array, degree: int, order: int, passes: int | None, gain: float | None
 ) -> tuple[Array, Array]:
@@ -174,6 +179,6 @@ def _iterate(
 
 def _real_least_squares(a: Array, b: Array) -> Array:
     stacked = np.vstack([a.real, a.imag])
-    scale = np.linalg.norm(stacked, axis=0)
+    scale = np.hypot.reduce(stacked, axis=0)
     scale[scale == 0] = 1
     return linalg.lstsq(stacked / scale, np.append(b.real, b.imag))[0] / scale

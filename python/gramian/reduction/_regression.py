@@ -106,9 +106,7 @@ def _regress(
     slopes = np.vstack(
         [_fit(distances[kept] * w, target[None])[0] for w, target in zip(weights, targets, strict=True)]
     )
-    misfit = np.linalg.norm(slopes @ distances[kept] * weights - targets, axis=1) / np.linalg.norm(
-        targets, axis=1
-    )
+    misfit = _row_norms(slopes @ distances[kept] * weights - targets) / _row_norms(targets)
 
     a, b = slopes + g.is_discrete * np.eye(order), -slopes @ steady[kept]
     input_map = steady - state_map @ steady[kept]
@@ -160,6 +158,10 @@ def _relative_weights(rates: Array) -> Array:
     """1 / |rate|, but for a negligible rate that of the size to expect from its state and its equation."""
     expected = np.outer(_column_sizes(_unit_columns(rates).T), _column_sizes(rates))
     return 1 / np.where(np.abs(rates) > _NEGLIGIBLE * expected, np.abs(rates), expected)
+
+
+def _row_norms(matrix: Array) -> Array:
+    return np.hypot.reduce(np.abs(matrix), axis=1)
 
 
 def _column_sizes(matrix: Array) -> Array:

@@ -1,7 +1,5 @@
-"""What every reduction method returns, and how it voices a doubt."""
+"""What every reduction method returns."""
 
-import sys
-import warnings
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Generic, TypeVar
@@ -10,7 +8,6 @@ import numpy as np
 
 from gramian._table import format_value, table
 from gramian._typing import Array
-from gramian.errors import GramianWarning
 from gramian.systems import StateSpace, TransferMatrix
 
 Model = TypeVar("Model", bound=StateSpace | TransferMatrix, covariant=True)
@@ -98,11 +95,3 @@ class Reduction(Generic[Model]):
 def _leading(values: Any, count: int = 6) -> str:
     flat = np.ravel(values)
     return ", ".join([*map(format_value, flat[:count]), *(["..."] if flat.size > count else [])])
-
-
-def warn(message: str) -> None:
-    """Warn at the line that called into this package, however deep the method is."""
-    level = 2
-    while sys._getframe(level - 1).f_globals.get("__package__") == __package__:
-        level += 1
-    warnings.warn(message, GramianWarning, stacklevel=level)

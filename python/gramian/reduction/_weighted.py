@@ -139,7 +139,7 @@ def _forced_states(g: StateSpace, weight: StateSpace, schur: Spectrum | None) ->
     try:
         if schur is None:
             return _sparse_sylvester(g.A, weight.A, forcing)
-        return linalg.solve_sylvester(linalg.SchurForm(*schur), -weight.A, forcing)
+        return linalg.solve_sylvester(schur, -weight.A, forcing)
     except SingularError as error:
         raise NotApplicableError(f"the model and the weight must not share a pole: {error}") from None
 
