@@ -67,7 +67,7 @@ def solve_continuous_lyapunov(a: Any, q: Any, *, e: Any = None, estimate: bool =
     >>> np.allclose(a @ x + x @ a.T, -np.eye(2))
     True
     """
-    if e is None and not estimate and _fit_for_core(a, a, q):
+    if e is None and not estimate and _fit_for_core(a, q) and a.shape == q.shape == (len(a), len(a)):
         return _lyapunov_on_form(a, core.schur(a, True), q, False)
     return _lyapunov(a, q, e, False, estimate)
 
@@ -91,7 +91,7 @@ def solve_discrete_lyapunov(
     """
     if method is not None:
         require_choice(str(method).lower(), ("direct", "bilinear"), "method")
-    if e is None and not estimate and _fit_for_core(a, a, q):
+    if e is None and not estimate and _fit_for_core(a, q) and a.shape == q.shape == (len(a), len(a)):
         return _negated(_lyapunov_on_form(a, core.schur(a, True), q, True))
     return _lyapunov(a, q, e, True, estimate)
 
@@ -126,17 +126,14 @@ def solve_discrete_sylvester(a: Any, b: Any, q: Any, *, estimate: bool = False) 
     return _sylvester(a, b, q, True, estimate)
 
 
-def _fit_for_core(a: Any, b: Any, q: Any) -> bool:
-    """Whether conversion can be skipped. It would take longer than solving a small equation."""
+def _fit_for_core(a: Any, q: Any) -> bool:
+    """Whether both are matrices that need no conversion, which takes longer than a small equation does."""
     return (
-        type(a) is type(b) is type(q) is ndarray
-        and a.dtype is b.dtype is q.dtype
+        type(a) is type(q) is ndarray
+        and a.dtype is q.dtype
         and a.dtype in CORE_DTYPES
-        and q.ndim == 2
-        and a.shape == q.shape[:1] * 2
-        and b.shape == q.shape[1:] * 2
+        and a.ndim == q.ndim == 2
         and a.flags.aligned
-        and b.flags.aligned
         and q.flags.aligned
     )
 
@@ -155,7 +152,8 @@ def _lyapunov(a: Any, q: Any, e: Any, discrete: bool, estimate: bool) -> Any:
 
 
 def _sylvester(a: Any, b: Any, q: Any, discrete: bool, estimate: bool) -> Any:
-    if not estimate and _fit_for_core(a, b, q):
+    plain = not estimate and _fit_for_core(a, q) and _fit_for_core(b, q)
+    if plain and (a.shape, b.shape) == (q.shape[:1] * 2, q.shape[1:] * 2):
         left, right = core.schur(a, True), core.schur(require_finite(b, "b"), True)
         x = _sylvester_on_forms(a, left, b, right, q, discrete)
         return _negated(x) if discrete else x
