@@ -124,6 +124,12 @@ def test_one_matrix_from_binary_files(tmp_path, mat):
         gm.read_matrix(mat(A=A, B=B))
 
 
+def test_a_damaged_sparse_index_is_refused(tmp_path):
+    np.savez(tmp_path / "g.npz", A_data=[1.0], A_indices=[0], A_indptr=[0, 10**6, 0], B=B, C=C)
+    with pytest.raises(gm.FileFormatError, match="index of a sparse matrix"):
+        gm.load(tmp_path / "g.npz")
+
+
 class Trap:
     def __init__(self, path):
         self.path = path

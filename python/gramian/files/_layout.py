@@ -15,7 +15,7 @@ DELIMITERS = (";", "\t", "|", ",", BLANKS)
 
 _LINES_INSPECTED = 500
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|```)+")
-_BLANK_SEPARATED_FIELD = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|\S+)')
+_BLANK_SEPARATED_FIELD = re.compile(r'"([^"]*)"|(\d+[-/.]\w+[-/.]\d+ \d+:\S+(?: [AP]M)?|\S+)')
 _UNIT = re.compile(r"[\[(].*[\])]|.*[/°%].*|-|m?s|sec|min|hr?|K|k?g|k?W|m?[AV]|k?Pa|m?bar|deg ?[CF]|rpm")
 
 

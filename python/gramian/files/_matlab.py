@@ -8,7 +8,7 @@ import numpy as np
 
 from gramian._optional import is_sparse, require
 from gramian._typing import Array
-from gramian.files._disk import FORMAT_VERSION, FileFormatError, parsing, require_size
+from gramian.files._disk import FORMAT_VERSION, FileFormatError, parsing, require_size, require_sound_indices
 from gramian.files._matlab_elements import check_elements
 from gramian.systems import StateSpace
 
@@ -56,7 +56,7 @@ def partition(matrix: Any, n: int) -> dict[str, Any]:
 def _flatten(name: str, value: Any) -> dict[str, Any]:
     if is_sparse(value):
         if value.format == "csc":
-            value.check_format(full_check=True)
+            require_sound_indices(value)
         return {name: value}
     if not isinstance(value, np.ndarray):
         return {}

@@ -101,7 +101,8 @@ def _plain_columns(layout: Layout, names: list[str], decimal: str | None) -> lis
 def _parsed_columns(layout: Layout, names: list[str], decimal: str | None, doubts: list[str]) -> list[Column]:
     """The thorough way, which knows every spelling and names the cell at fault."""
     core.require_memory(_BYTES_PER_CELL * layout.width * len(layout.rows), "reading this table cell by cell")
-    numeric, stamped = [], []
+    numeric: list[tuple[Cell, ...]] = []
+    stamped = []
     for name, cells in zip(names, zip(*_cells(layout), strict=True), strict=True):
         if not name and not any(cell.text for cell in cells):
             if numeric:
