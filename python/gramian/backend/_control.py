@@ -41,7 +41,7 @@ def gram(sys: Any, type: str) -> Array:
         raise UnstableError(f"the system is unstable: {error}") from None
     if not type.endswith("f"):
         return z @ z.T
-    triangle = np.linalg.qr(z.T, mode="r")
+    triangle = np.asarray(np.linalg.qr(z.T, mode="r"))
     return np.triu(np.where(triangle.diagonal()[:, None] < 0, -triangle, triangle))
 
 

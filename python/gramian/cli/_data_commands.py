@@ -35,7 +35,7 @@ def realize(options: Namespace, progress: Progress) -> Report:
         scale=options.scale,
     )
     g = result.system
-    facts = {"order": result.order, "dt": dt, "first_sample": start, "stable": result.stable}
+    facts: dict[str, Any] = {"order": result.order, "dt": dt, "first_sample": start, "stable": result.stable}
     facts |= {"spectral_radius": result.spectral_radius, "singular_values": result.singular_values}
 
     def draw(figure: Any) -> None:
@@ -90,6 +90,7 @@ def svd(options: Namespace, progress: Progress) -> Report:
     a = gm.read_matrix(options.file, options.name, **_text_options(options))
 
     progress.stage(2, 2, "decomposing")
+    factors: dict[str, Any]
     if options.k:
         leading = gm.asvd(a, options.k)
         factors = {"U": leading.U, "S": leading.S, "Vh": leading.Vh}

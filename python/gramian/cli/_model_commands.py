@@ -78,8 +78,12 @@ def _reduction(title: str, g: "gm.StateSpace", progress: Progress, **request: An
     omega = frequencies(None, [g, result.system])
     measured_at = np.r_[0.0, omega] if result.stable else omega
     errors = gm.frequency_response(g, measured_at) - gm.frequency_response(result.system, measured_at)
-    facts = {"states": g.n_states, "order": result.order, "stable": result.stable, "hsv": result.hsv}
-    facts |= {"error_bound": result.error_bound, "measured_error": gm.svdvals(errors).max()}
+    facts: dict[str, Any] = {"states": g.n_states, "order": result.order, "stable": result.stable}
+    facts |= {
+        "hsv": result.hsv,
+        "error_bound": result.error_bound,
+        "measured_error": gm.svdvals(errors).max(),
+    }
 
     def draw(figure: Any) -> None:
         has_values = result.hsv is not None and result.hsv.size > 0
