@@ -33,9 +33,11 @@ def lstsq(a: Any, b: Any, rcond: float | None = None) -> Any:
         raise NotCoveredError
     if not np.isfinite(b).all():  # NumPy lets a gap in b spoil only its own column of x.
         raise NotCoveredError
-    if rcond is not None and rcond < 0:  # The old default, which cuts amid LAPACK's own rounding errors.
+    x, squares, rank, s = linalg.lstsq(a, b, rcond)
+    # NumPy's old default cuts amid the rounding errors, so a deficient rank is whatever LAPACK's make it.
+    if rcond is not None and rcond < 0 and (s < len(s) * np.finfo(float).eps * s[:1]).any():
         raise NotCoveredError
-    return linalg.lstsq(a, b, rcond)
+    return x, squares, rank, s
 
 
 HOST = Host((2, 0), (2, 4), {"numpy.linalg.svd": svd, "numpy.linalg.lstsq": lstsq})
