@@ -64,7 +64,7 @@ def test_truncated_fraction_of_a_delay_is_its_pade_approximant():
         (gm.moments, gm.StateSpace(0, 1, 1), 2, gm.SingularError, "pole at 0"),
         (gm.moments, gm.TransferMatrix(1, [1, -1.3, 0.3], dt=1), 2, gm.SingularError, "pole at 1"),
         (gm.moments, gm.TransferMatrix(1, [1e9, 1]), 60, gm.ResultOverflowError, "overflow"),
-        (gm.moments, gm.StateSpace(-1e-9, 1, 1), 60, gm.ResultOverflowError, "overflow"),
+        (gm.moments, gm.StateSpace(-1e-9, 1, 1), 60, gm.ResultOverflowError, "too large"),
         (gm.moments, gm.StateSpace(-1, 1, 1), 0, ValueError, "at least 1"),
         (gm.moments, gm.StateSpace(-1, 1, 1), 2.5, TypeError, "integer"),
         (gm.cumulants, gm.TransferMatrix([1, 0], [1, 1]), 2, gm.NotApplicableError, "is zero"),

@@ -79,3 +79,15 @@ def test_plants_have_their_known_structure(data, name, reached, seen):
     g = ctdsx_model(data, name)
     assert (gm.controllability(g).dimension, gm.observability(g).dimension) == (reached, seen)
     assert_allclose(gm.minimal_realization(g)(S), g(S), rtol=1e-8)
+
+
+def test_widely_spread_poles_are_not_taken_for_cancellations():
+    g = gm.TransferMatrix([1, 0.0207], np.poly([-990, -2.8, -0.22, -0.099, -0.025, -0.0074, -0.0011]))
+    assert gm.minimal_realization(g).n_states == 7
+
+
+def test_cascade_in_any_units_is_minimal_and_has_no_zeros(rng):
+    cascade = gm.StateSpace(np.eye(8, k=-1) - np.diag(np.arange(1, 9)), np.eye(8)[0], np.eye(8)[-1])
+    for _ in range(10):
+        g = transformed(cascade, np.diag(10 ** rng.uniform(-12, 12, 8)))
+        assert (gm.minimal_realization(g).n_states, g.zeros().size) == (8, 0)

@@ -73,3 +73,11 @@ def test_jet_engine_has_its_six_unobservable_poles_as_zeros(data):
     g = ctdsx_model(data, "BD01106")
     assert_same_set(g.zeros(), np.linalg.eigvals(g.A[24:, 24:]), 1e-9)
     assert not np.vstack([g.A[:24], g.C])[:, 24:].any()
+
+
+def test_high_relative_degree_gives_no_spurious_zeros(rng):
+    for _ in range(20):
+        zero, poles = -(10 ** rng.uniform(-3, 3)), -(10 ** rng.uniform(-3, 3, 9))
+        assert_same_set(
+            gm.as_state_space(gm.TransferMatrix([1, -zero], np.poly(poles))).zeros(), [zero], 1e-7
+        )

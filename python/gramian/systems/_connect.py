@@ -202,7 +202,7 @@ def feedback(forward: Any, backward: Any = 1.0, *, sign: int = -1) -> Model:
         return _close_polynomials(as_transfer_matrix(g), as_transfer_matrix(h), sign)
     g, h = as_state_space(g), as_state_space(h)
     direct = equilibrate(sign * h.D @ g.D, g.D.T[:, :0], g.D[:0])[0]
-    if linalg.svdvals(np.eye(g.n_inputs) - direct).min(initial=1) <= 4 * EPS * max(1, np.linalg.norm(direct)):
+    if linalg.svdvals(np.eye(g.n_inputs) - direct).min(initial=1) <= 4 * EPS * (1 + np.linalg.norm(direct)):
         raise SingularError("the loop is ill-posed: I - sign D_H D_G is singular")
     # The input of G and its output, each as a map from (states of G, states of H, r).
     fed_back = np.hstack([sign * h.D @ g.C, sign * h.C, np.eye(g.n_inputs)])

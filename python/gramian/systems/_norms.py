@@ -5,6 +5,7 @@ from typing import Any, Literal
 import numpy as np
 
 from gramian._validate import require_choice
+from gramian.linalg._operands import require_no_overflow
 from gramian.systems._balancing import hankel_singular_values
 from gramian.systems._convert import as_state_space, as_system
 from gramian.systems._gramians import gramian_factors, prefers_low_rank
@@ -19,11 +20,12 @@ def _h2_norm(g: Any) -> float:
     system = as_state_space(system)
     # Without outputs the other factor costs nothing, but ADI needs them to judge its accuracy.
     factor = gramian_factors(system if prefers_low_rank(system) else system[:0, :]).controllability
-    response = np.hstack([system.C @ factor, system.D])
     if system.D.any() and not system.is_discrete:
         return np.inf
-    largest = abs(response).max(initial=0) or 1.0
-    return float(largest * np.linalg.norm(response / largest))
+    with np.errstate(over="ignore", invalid="ignore"):
+        response = np.hstack([system.C @ factor, system.D])
+        largest = abs(response).max(initial=0) or 1.0
+        return float(require_no_overflow(largest * np.linalg.norm(response / largest), "the H2 norm"))
 
 
 def norm(g: Any, kind: Literal["h2", "hinf", "linf", "hankel"] = "h2", *, tol: float = 1e-10) -> float:

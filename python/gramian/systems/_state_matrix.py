@@ -94,19 +94,23 @@ def resolvent(a: Any, point: float, purpose: str) -> Callable[[Array], Array]:
     return checked_solve
 
 
-def equilibrate(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array, Array]:
+def equilibrate(a: Array, b: Array, c: Array, *, pull: float = 0.5) -> tuple[Array, Array, Array, Array]:
     """(A, B, C, scale) in states x / scale, in which the rows and columns of [A B; C 0] have like norms.
 
-    B and C count with their entries brought to the level of A's, so that their units do not matter.
+    B and C count with their entries brought to the level of the balanced A, so that their units do not
+    matter: to the quantile ``pull`` of the sizes of its rows. A strong pull distorts the slow part of A.
     """
     n = len(a)
     if n == 0:
         return a, b, c, np.ones(0)
-    level = abs(np.diagonal(a)).max() or 1.0
+    scale = core.balancing_scale(a)
     joint = np.zeros((n + 1, n + 1))
-    joint[:n, :n] = abs(a - np.diag(np.diagonal(a)))
-    joint[:n, n], joint[n, :n] = abs(b).max(axis=1, initial=0), abs(c).max(axis=0, initial=0)
+    joint[:n, :n] = abs(a) / scale[:, None] * scale
+    joint[:n, n], joint[n, :n] = abs(b).max(axis=1, initial=0) / scale, abs(c).max(axis=0, initial=0) * scale
+    rates = joint[:n, :n].max(axis=1)
+    level = np.quantile(rates[rates > 0], pull) if rates.any() else 1.0
     for border in (joint[:n, n], joint[n, :n]):
         border *= level / (border.max() or 1.0)
-    scale = core.balancing_scale(joint)[:n]
+    np.fill_diagonal(joint, 0)
+    scale = scale * core.balancing_scale(joint)[:n]
     return a / scale[:, None] * scale, b / scale[:, None], c * scale, scale

@@ -192,6 +192,8 @@ class StateSpace(System):
         """The invariant zeros, sorted as the poles are: the points where [A - sI, B; C, D] loses rank.
 
         For a minimal model these are the transmission zeros. Any numbers of inputs and outputs will do.
+        Errors are small in norm only: where poles and zeros are spread over many decades, the extreme
+        zeros can lose their relative accuracy.
         """
         return np.sort_complex(invariant_zeros(dense_matrix(self.A, "the zeros"), self.B, self.C, self.D))
 

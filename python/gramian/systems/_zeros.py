@@ -11,8 +11,15 @@ _HARMLESS_GROWTH = 1e3
 
 
 def _row_basis(matrix: Array, tol: float) -> tuple[Array, int]:
-    """A unitary U and the rank r for which U^H matrix is zero below its first r rows."""
-    u, values, _ = linalg.svd(matrix, full_matrices=matrix.shape[0] > matrix.shape[1])
+    """A unitary U and the rank r for which U^H matrix is zero below its first r rows.
+
+    Zero rows are only moved, never mixed in, so a chain of states keeps its exact relative degree.
+    """
+    filled = matrix.any(axis=1)
+    count = int(filled.sum())
+    rotation, values, _ = linalg.svd(matrix[filled], full_matrices=count > matrix.shape[1])
+    u = np.zeros((len(matrix), len(matrix)), matrix.dtype)
+    u[filled, :count], u[~filled, count:] = rotation, np.eye(len(matrix) - count)
     return u, int(np.count_nonzero(values > tol))
 
 
@@ -32,7 +39,7 @@ def _deflate(a: Array, b: Array, c: Array, d: Array, tol: float) -> tuple[Array,
 
 def _normalize(a: Array, b: Array, c: Array, d: Array) -> tuple[Array, Array, Array, Array]:
     """The system with states, inputs and outputs scaled so that one tolerance decides every rank."""
-    a, b, c, _ = equilibrate(a, b, c)
+    a, b, c, _ = equilibrate(a, b, c, pull=1.0)  # the zeros may lie far beyond the poles
     size = np.linalg.norm(a) or 1.0
     inputs = abs(b).max(axis=0, initial=0)
     inputs = size / np.where(inputs > 0, inputs, size)
