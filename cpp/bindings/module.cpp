@@ -1,0 +1,9 @@
+#include "bindings/module.hpp"
+
+PYBIND11_MODULE(gramian_core, module) {
+  using namespace gramian::python;
+  for (const auto bind :
+       {bind_runtime, bind_dense, bind_svd, bind_schur, bind_equations, bind_adaptive, bind_systems}) {
+    bind(module);
+  }
+}

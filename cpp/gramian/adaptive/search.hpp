@@ -1,0 +1,58 @@
+// What the iterations for leading triplets share: counted products, random vectors and orthonormal bases.
+#pragma once
+
+#include <optional>
+
+#include "gramian/adaptive/triplets.hpp"
+
+namespace gramian {
+
+/// One request on one operator, which is turned to have at least as many rows as columns.
+template <class T>
+class Search {
+ public:
+  Search(const LinearOperator<T>& a, const TripletRequest& request);
+
+  const TripletRequest& request() const { return request_; }
+  bool is_turned() const { return a_.rows < a_.cols; }
+  Index rows() const { return std::max(a_.rows, a_.cols); }
+  Index cols() const { return std::min(a_.rows, a_.cols); }
+  Index products() const { return products_; }
+  bool exhausted() const { return products_ >= request_.max_products; }
+
+  void multiply(ConstView<T> x, View<T> y) { apply(x, y, is_turned()); }
+  void multiply_adjoint(ConstView<T> x, View<T> y) { apply(x, y, !is_turned()); }
+
+  /// The same numbers in every run.
+  void randomize(View<T> x);
+
+  /// Orthonormalises the columns after the first `known`, which already are, and returns the coefficients of the
+  /// old columns in the new. A dependent column becomes a random direction, or zero if the space is full.
+  Matrix<T> extend_basis(View<T> basis, Index known);
+
+ private:
+  void apply(ConstView<T> x, View<T> y, bool adjoint);
+  bool orthonormalize_once(View<T> basis, Index known, View<T> coefficients, bool replace);
+
+  const LinearOperator<T>& a_;
+  TripletRequest request_;
+  Index products_ = 0;
+  std::uint64_t random_state_ = 0;
+};
+
+/// X -= Q Q^H X. Returns Q^H X.
+template <class T>
+Matrix<T> project_out(In<T> q, View<T> x);
+
+/// Both start from the columns of `start` or, if there are none, from a random vector.
+template <class T>
+Triplets<T> lanczos_triplets(Search<T>& search, ConstView<T> start);
+template <class T>
+Triplets<T> recursive_triplets(Search<T>& search, ConstView<T> start);
+
+/// A vector orthogonal to V that A stretches by more than `level`; an empty matrix if there is none; nothing if the
+/// products run out before that is known.
+template <class T>
+std::optional<Matrix<T>> probe_above(Search<T>& search, ConstView<T> v, double level);
+
+}  // namespace gramian

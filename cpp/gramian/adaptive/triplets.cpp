@@ -1,0 +1,99 @@
+#include "gramian/adaptive/search.hpp"
+#include "gramian/dense/copy.hpp"
+#include "gramian/dense/product.hpp"
+#include "gramian/runtime/interrupt.hpp"
+#include "gramian/svd/svd.hpp"
+
+namespace gramian {
+namespace {
+
+/// A value above this level would belong in the result. Nothing if none can have been missed.
+template <class T>
+std::optional<double> level_to_probe(const Search<T>& search, const std::vector<double>& s, bool from_random) {
+  const TripletRequest& request = search.request();
+  const auto found = static_cast<Index>(s.size());
+  if (found == search.cols()) return std::nullopt;
+  const double margin = s.empty() ? 0 : std::max(request.tolerance, 100 * epsilon<T>) * s[0];
+  if (found < request.count) return request.noise + margin;
+  if (!from_random) return s.back() + margin;
+  // Lanczos from a random vector misses only further copies of its values, and copies of the last do not matter.
+  const auto larger = std::find_if(s.rbegin(), s.rend(), [&](double value) { return value > s.back() + 2 * margin; });
+  return larger == s.rend() ? std::nullopt : std::optional(s.back() + (*larger - s.back()) / 2);
+}
+
+template <class T>
+Matrix<T> turned_guesses(Search<T>& search, Operand<T> start) {
+  if (start.cols == 0) return {};
+  Matrix<T> guesses = copy_of<T>(start, unit_scale(largest_finite_entry<T>(start, "start")));
+  if (!search.is_turned()) return guesses;
+  Matrix<T> images(search.cols(), start.cols);
+  search.multiply_adjoint(guesses, images);
+  return images;
+}
+
+}  // namespace
+
+template <class T>
+LinearOperator<T> dense_operator(AnyLayout<T> a) {
+  return {a.rows, a.cols, [a](ConstView<T> x, View<T> y, bool adjoint) { multiply(y, adjoint ? a.adjoint() : a, x); }};
+}
+
+template <class T>
+Triplets<T> leading_triplets(const LinearOperator<T>& a, const TripletRequest& request, AnyLayout<T> start) {
+  Search<T> search(a, request);
+  const Index count = search.request().count;
+  if (count == 0) return {Matrix<T>(a.rows, 0), {}, Matrix<T>(a.cols, 0), {}, 0, true};
+  const bool by_lanczos = request.method == TripletMethod::lanczos;
+  Triplets<T> result;
+  for (Matrix<T> guesses = turned_guesses(search, start);;) {
+    result = {};
+    result = by_lanczos ? lanczos_triplets<T>(search, guesses) : recursive_triplets<T>(search, guesses);
+    const std::optional<double> level = level_to_probe(search, result.s, by_lanczos && guesses.empty());
+    if (!result.converged || !level) break;
+    const std::optional<Matrix<T>> missed = probe_above<T>(search, result.v, *level);
+    result.converged = missed && missed->empty();
+    if (result.converged || search.exhausted()) break;
+
+    const Index kept = std::min(result.v.cols(), count - 1);
+    guesses = Matrix<T>(search.cols(), kept + 1);
+    copy(result.v.left(kept), guesses.left(kept));
+    copy(*missed, guesses.from(0, kept));
+  }
+  result.products = search.products();
+  if (search.is_turned()) std::swap(result.u, result.v);
+  return result;
+}
+
+/// U comes afresh from an SVD at every update, so it cannot drift away from orthogonality.
+template <class T>
+Triplets<T> append_columns(AnyLayout<T> u, std::vector<double> s, AnyLayout<T> columns, double forgetting,
+                           Index count) {
+  Triplets<T> result{copy_of<T>(u), std::move(s), {}, {}, 0, true};
+  for (Index first = 0, added = 0; first < columns.cols; first += added) {
+    poll_interrupt();
+    const Index rank = result.u.cols();
+    added = std::min(columns.cols - first, std::max<Index>(rank, 16));
+    const Matrix<T> joined(columns.rows, rank + added);
+    double weight = 1;
+    for (Index j = added - 1; j >= 0; --j, weight *= forgetting) {
+      copy(columns.col_range({first + j, first + j + 1}), joined.from(0, rank + j).left(1), weight);
+    }
+    for (Index j = 0; j < rank; ++j)
+      copy<T>(result.u.from(0, j).left(1), joined.from(0, j).left(1), weight * result.s[j]);
+
+    const Matrix<T> vectors(joined.rows(), std::min(joined.rows(), joined.cols()));
+    result.s.resize(vectors.cols());
+    svd<T>(joined, vectors, result.s.data(), {});
+    result.u = copy_of<T>(vectors.left(std::min(count, vectors.cols())));
+    result.s.resize(result.u.cols());
+  }
+  return result;
+}
+
+#define INSTANTIATE(T)                                        \
+  template decltype(dense_operator<T>) dense_operator<T>;     \
+  template decltype(leading_triplets<T>) leading_triplets<T>; \
+  template decltype(append_columns<T>) append_columns<T>;
+GRAMIAN_FOR_DOUBLE_SCALARS(INSTANTIATE)
+
+}  // namespace gramian

@@ -1,0 +1,118 @@
+#include "gramian/equations/dense.hpp"
+
+#include "gramian/dense/balance.hpp"
+#include "gramian/dense/copy.hpp"
+#include "gramian/dense/product.hpp"
+#include "gramian/dense/vectors.hpp"
+#include "gramian/equations/hammarling.hpp"
+#include "gramian/equations/solvability.hpp"
+#include "gramian/runtime/error.hpp"
+#include "gramian/runtime/float_mode.hpp"
+
+namespace gramian {
+namespace {
+
+template <class T>
+Spectrum spectrum_of(const SchurView<T>& a) {
+  return {schur_eigenvalues<T>(a.t), a.slack};
+}
+
+/// Flushing subnormal numbers is harmless, unless the coefficients are themselves near the ends of the range.
+template <class T>
+bool may_flush(double size) {
+  return is_safe_square(static_cast<Real<T>>(size * size));
+}
+
+/// to = 2^e diag(rows)^-1 A diag(cols)^-1, with the e, which it returns, that brings the result near `size`.
+template <class T>
+int copy_scaled(Operand<T> a, const char* name, const std::vector<double>& rows, const std::vector<double>& cols,
+                double size, View<T> to) {
+  const Real<T> unit = unit_scale(largest_finite_entry<T>(a, name));
+  copy(a, to, unit);
+  scale_rows_and_columns(to, reciprocals(rows), reciprocals(cols));
+  const int correction = std::ilogb(unit_scale(largest_entry<T>(to))) - std::ilogb(unit_scale(size));
+  shift_exponent(to, correction);
+  return std::ilogb(unit) + correction;
+}
+
+/// Undoes `copy_scaled` on the solution.
+template <class T>
+void restore_scale(View<T> x, const std::vector<double>& rows, const std::vector<double>& cols, int exponent) {
+  scale_rows_and_columns(x, rows, cols);
+  shift_exponent(x, -exponent);
+  if (std::isnan(largest_entry<T>(x)))
+    throw Error(Failure::overflow, "the solution overflows; scale the equation down");
+}
+
+/// A X + X B^H = Q, or A X B^H - X = Q.
+template <class T>
+double solve(const SchurView<T>& a, const SchurView<T>& b, Operand<T> q, View<T> x, Time time, bool hermitian) {
+  if (x.empty()) return 0;
+  const double a_size = largest_entry<T>(a.t);
+  const double b_size = &a == &b ? a_size : largest_entry<T>(b.t);
+  const double size = time == Time::continuous ? std::max(a_size, b_size) : a_size * b_size + 1;
+  const Matrix<T> y(x.rows(), x.cols());
+  const int exponent = copy_scaled<T>(q, "q", a.scale, b.scale, std::sqrt(size), y);
+  const double q_norm = frobenius_norm<T>(y);
+  const auto multiply_to = hermitian ? update_hermitian<T> : update_with_product<T>;
+  double growth = 0;
+  {
+    const FlushSubnormals flush(may_flush<T>(size));
+    const Matrix<T> half = product<T>(y, b.z);
+    multiply_to(y, Update::assign, a.z.adjoint(), half);
+    hermitian ? solve_triangular_lyapunov<T>(a.t, y, time) : solve_triangular_sylvester<T>(a.t, b.t, y, time);
+    if (q_norm > 0) growth = epsilon<T> * (size / q_norm) * frobenius_norm<T>(y);
+    multiply<T>(half, a.z, y);
+    multiply_to(x, Update::assign, half, b.z.adjoint());
+  }
+  restore_scale(x, a.scale, b.scale, exponent);
+  return growth;
+}
+
+/// C = A U for an upper triangular U.
+template <class T>
+void multiply_by_triangle(View<T> c, ConstView<T> a, ConstView<T> u) {
+  constexpr Index panel = 192;
+  for (Index j = 0; j < u.cols(); j += panel) {
+    const Range cols{j, std::min(u.cols(), j + panel)};
+    multiply(c.col_range(cols), a.left(cols.end), u.block({0, cols.end}, cols));
+  }
+}
+
+}  // namespace
+
+template <class T>
+double solve_sylvester(const SchurView<T>& a, const SchurView<T>& b, AnyLayout<T> q, View<T> x, Time time) {
+  const SchurForm<T> adjoint = adjoint_schur(b);
+  const SchurView<T> adjoint_view = adjoint.view();
+  require_unique_solution(spectrum_of(a), spectrum_of(adjoint_view), "B", time);
+  return solve(a, adjoint_view, q, x, time, false);
+}
+
+template <class T>
+double solve_lyapunov(const SchurView<T>& a, AnyLayout<T> q, View<T> x, Time time) {
+  const Spectrum spectrum = spectrum_of(a);
+  require_unique_solution(spectrum, spectrum, "A^H", time);
+  return solve(a, a, q, x, time, is_hermitian<T>(q));
+}
+
+template <class T>
+void lyapunov_factor(const SchurView<T>& a, AnyLayout<T> b, View<T> l, Time time) {
+  require_stable(spectrum_of(a), time);
+  if (l.empty() || b.cols == 0) return l.set_zero();
+  const Matrix<T> scaled(b.rows, b.cols);
+  const int exponent = copy_scaled<T>(b, "b", a.scale, std::vector<double>(b.cols, 1), 1, scaled);
+  {
+    const FlushSubnormals flush(time == Time::discrete || may_flush<T>(largest_entry<T>(a.t)));
+    multiply_by_triangle<T>(l, a.z, triangular_lyapunov_factor<T>(a.t, product<T>(a.z.adjoint(), scaled), time));
+  }
+  restore_scale(l, a.scale, std::vector<double>(l.cols(), 1), exponent);
+}
+
+#define INSTANTIATE(T)                                      \
+  template decltype(solve_sylvester<T>) solve_sylvester<T>; \
+  template decltype(solve_lyapunov<T>) solve_lyapunov<T>;   \
+  template decltype(lyapunov_factor<T>) lyapunov_factor<T>;
+GRAMIAN_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace gramian

@@ -1,0 +1,62 @@
+// The sparse matrices A + shift E, ordered once and factored for many shifts.
+#pragma once
+
+#include "gramian/sparse/lu.hpp"
+#include "gramian/sparse/rows.hpp"
+
+namespace gramian {
+
+/// One member of a pencil, factored. It must not outlive the pencil.
+template <class S>
+class ShiftedLu {
+ public:
+  ShiftedLu() = default;
+  ShiftedLu(std::unique_ptr<Lu<S>> lu, const std::vector<Index>& order) : lu_(std::move(lu)), order_(order.data()) {}
+
+  bool is_singular() const { return !lu_; }
+
+  /// (A + shift E)^-1 B, or with the adjoint of the inverse.
+  template <class T>
+  Matrix<S> solve(Operand<T> b, bool adjoint = false) const {
+    const Matrix<S> ordered(b.rows, b.cols);
+    Matrix<S> x(b.rows, b.cols);
+    for (Index j = 0; j < b.cols; ++j) {
+      for (Index i = 0; i < b.rows; ++i) ordered(i, j) = b(order_[i], j);
+    }
+    lu_->solve(ordered, adjoint);
+    for (Index j = 0; j < b.cols; ++j) {
+      for (Index i = 0; i < b.rows; ++i) x(order_[i], j) = ordered(i, j);
+    }
+    return x;
+  }
+
+ private:
+  std::unique_ptr<Lu<S>> lu_;
+  const Index* order_ = nullptr;
+};
+
+template <class T>
+class Pencil {
+ public:
+  /// A null `e` is the identity.
+  Pencil(const SparseRows<T>& a, const SparseRows<T>* e);
+
+  bool is_banded() const { return banded_; }
+
+  /// S is T, or complex.
+  template <class S>
+  ShiftedLu<S> factor(S shift) const {
+    std::vector<S> values(a_.size());
+    for (std::size_t k = 0; k < values.size(); ++k) values[k] = a_[k] + shift * e_[k];
+    return {banded_ ? banded_lu(pattern_, values) : supernodal_lu(pattern_, values), order_};
+  }
+
+ private:
+  std::vector<Index> order_;
+  bool banded_;
+  Pattern pattern_;
+  std::vector<T> a_;
+  std::vector<T> e_;
+};
+
+}  // namespace gramian

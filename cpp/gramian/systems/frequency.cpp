@@ -1,0 +1,174 @@
+#include "gramian/systems/frequency.hpp"
+
+#include "gramian/dense/balance.hpp"
+#include "gramian/dense/copy.hpp"
+#include "gramian/dense/hessenberg.hpp"
+#include "gramian/dense/product.hpp"
+#include "gramian/runtime/error.hpp"
+#include "gramian/runtime/float_mode.hpp"
+#include "gramian/runtime/interrupt.hpp"
+#include "gramian/runtime/lanes.hpp"
+#include "gramian/sparse/pencil.hpp"
+
+namespace gramian {
+namespace {
+
+Error pole_at(Complex point) {
+  return {Failure::singular, "the transfer function has a pole at " + to_text(point) + ", and no value there"};
+}
+
+void require_no_overflow(ConstView<Complex> values) {
+  if (std::isnan(largest_entry<Complex>(values))) throw Error(Failure::overflow, "the transfer function overflows");
+}
+
+GRAMIAN_INLINE Complexes inverse(Complexes x) {
+  const Doubles unit = 1 / abs1(x);
+  const Complexes scaled = unit * x;
+  return (unit / abs2(scaled)) * conjugate(scaled);
+}
+
+template <class T>
+GRAMIAN_INLINE Complexes complex_in_every_lane(T value) {
+  return broadcast_complex(Complex(value));
+}
+
+/// Evaluates a system with a Hessenberg A, at one point in each SIMD lane. Column operations, from the last column
+/// and with pivoting between neighbours, make [C; A - sI] triangular. Each finished column at once takes its turn in
+/// the back substitution, so that only one is ever stored; and the rows of C collect the result.
+template <class T>
+class Evaluator {
+ public:
+  /// `stacked` is [C; A].
+  Evaluator(ConstView<T> stacked, ConstView<T> b)
+      : stacked_(stacked),
+        b_(b),
+        outputs_(stacked.rows() - b.rows()),
+        storage_(volume(2 + b.cols(), stacked.rows(), sizeof(Complexes))) {}
+
+  /// Returns the lanes that met a zero pivot.
+  Mask<Doubles> run(Complexes s) const {
+    const Index n = b_.rows();
+    Complexes* open = column(0);
+    for (Index i = 0; i < stacked_.rows(); ++i) open[i] = complex_in_every_lane(stacked_(i, n - 1));
+    open[outputs_ + n - 1] = open[outputs_ + n - 1] - s;
+    for (Index j = 0; j < b_.cols(); ++j) {
+      for (Index i = 0; i < stacked_.rows(); ++i)
+        result(j)[i] = complex_in_every_lane(i < outputs_ ? T(0) : b_(i - outputs_, j));
+    }
+    Mask<Doubles> singular{};
+    for (Index k = n - 1; k >= 0; --k) {
+      const Index row = outputs_ + k;
+      const Complexes pivot = k > 0 ? eliminate(k, s) : open[row];
+      singular |= abs1(pivot) == 0;
+      const Complexes* finished = k > 0 ? column(1) : open;
+      const Complexes weight = -inverse(pivot);
+      for (Index j = 0; j < b_.cols(); ++j) {
+        Complexes* rest = result(j);
+        const Complexes x = weight * rest[row];
+        for (Index i = 0; i < row; ++i) rest[i] = add_product(rest[i], x, finished[i]);
+      }
+    }
+    return singular;
+  }
+
+  Complexes* result(Index input) const { return column(2 + input); }
+
+ private:
+  Complexes* column(Index j) const { return storage_.as<Complexes>() + j * stacked_.rows(); }
+
+  /// Clears row k in either the open column or column k - 1, which stays open. Returns the other's pivot.
+  Complexes eliminate(Index k, Complexes s) const {
+    const Index row = outputs_ + k;
+    Complexes* open = column(0);
+    Complexes* finished = column(1);
+    const T* fresh = stacked_.col(k - 1);
+    const Complexes corner = complex_in_every_lane(fresh[row]);
+    const Mask<Doubles> exchange = abs1(corner) > abs1(open[row]);
+    const Complexes pivot = select(exchange, corner, open[row]);
+    const Complexes ratio = -(select(exchange, open[row], corner) * inverse(pivot));
+    const auto combine = [&](Index i, Complexes entry) GRAMIAN_INLINE_LAMBDA {
+      const Complexes old = open[i];
+      const Complexes chosen = finished[i] = select(exchange, entry, old);
+      open[i] = add_product(select(exchange, old, entry), ratio, chosen);
+    };
+    for (Index i = 0; i < row - 1; ++i) combine(i, complex_in_every_lane(fresh[i]));
+    combine(row - 1, complex_in_every_lane(fresh[row - 1]) - s);
+    return pivot;
+  }
+
+  ConstView<T> stacked_;
+  ConstView<T> b_;
+  Index outputs_;
+  Storage storage_;
+};
+
+}  // namespace
+
+template <class T>
+void transfer_values(AnyLayout<T> a, AnyLayout<T> b, AnyLayout<T> c, const Complex* points, View<Complex> values) {
+  const Index n = a.rows;
+  if (n == 0 || values.empty()) return values.set_zero();
+  const bool transpose = b.cols > c.rows;  // Each input costs a back substitution, and an output next to nothing.
+  if (transpose) std::tie(a, b, c) = std::tuple(a.transposed(), c.transposed(), b.transposed());
+
+  const Matrix<T> h = copy_of<T>(a);
+  const std::vector<double> scale = balancing_scale<T>(h);
+  scale_rows_and_columns<T>(h, reciprocals(scale), scale);
+  const Matrix<T> basis(n, n);
+  HessenbergReduction<T>(h).form_q(basis);
+  const Matrix<T> scaled_b = copy_of<T>(b);
+  const Matrix<T> scaled_c = copy_of<T>(c);
+  scale_rows_and_columns<T>(scaled_b, reciprocals(scale), std::vector<double>(b.cols, 1));
+  scale_rows_and_columns<T>(scaled_c, std::vector<double>(c.rows, 1), scale);
+  multiply_left_in_place<T>(basis.adjoint(), scaled_b);
+  const Matrix<T> stacked(c.rows + n, n);
+  multiply(stacked.top(c.rows), scaled_c, basis);
+  copy(h, stacked.from(c.rows, 0));
+
+  const FlushSubnormals flush(is_safe_square(abs2(largest_entry<T>(h))));
+  parallel_ranges(values.cols(), lane_count, volume(values.cols(), n, n + 20), [&](Range range) {
+    const Evaluator<T> evaluator(stacked, scaled_b);
+    for (Index first = range.begin; first < range.end; first += lane_count) {
+      poll_interrupt();
+      Complexes s{};
+      for (int lane = 0; lane < lane_count; ++lane) set_lane(s, lane, points[std::min(first + lane, range.end - 1)]);
+      const Mask<Doubles> singular = evaluator.run(s);
+      for (int lane = 0; lane < std::min<Index>(lane_count, range.end - first); ++lane) {
+        if (singular[lane] != 0) throw pole_at(points[first + lane]);
+        for (Index j = 0; j < b.cols; ++j) {
+          for (Index i = 0; i < c.rows; ++i) {
+            values(transpose ? j * c.rows + i : i * b.cols + j, first + lane) = get_lane(evaluator.result(j)[i], lane);
+          }
+        }
+      }
+    }
+  });
+  require_no_overflow(values);
+}
+
+template <class T>
+void transfer_values(const SparseRows<T>& a, AnyLayout<T> b, AnyLayout<T> c, const Complex* points,
+                     View<Complex> values) {
+  if (a.rows == 0 || values.empty()) return values.set_zero();
+  const Pencil<T> pencil(a, nullptr);
+  const Matrix<Complex> minus_c(c.cols, c.rows);  // Transposed.
+  convert<T>(c.transposed(), minus_c);
+  rescale<Complex>(minus_c, -1);
+  const FlushSubnormals flush;
+  parallel_ranges(values.cols(), 1, volume(values.cols(), a.rows, 100), [&](Range range) {
+    for (Index k = range.begin; k < range.end; ++k) {
+      poll_interrupt();
+      const ShiftedLu<Complex> lu = pencil.factor(-points[k]);
+      if (lu.is_singular()) throw pole_at(points[k]);
+      multiply(View<Complex>(values.col(k), b.cols, c.rows, b.cols), lu.solve(b).transposed(), minus_c);
+    }
+  });
+  require_no_overflow(values);
+}
+
+#define INSTANTIATE(T)                                                                                 \
+  template void transfer_values<T>(Operand<T>, Operand<T>, Operand<T>, const Complex*, View<Complex>); \
+  template void transfer_values<T>(const SparseRows<T>&, Operand<T>, Operand<T>, const Complex*, View<Complex>);
+GRAMIAN_FOR_DOUBLE_SCALARS(INSTANTIATE)
+
+}  // namespace gramian
