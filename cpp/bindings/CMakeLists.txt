@@ -6,7 +6,7 @@ endif()
 find_package(pybind11 CONFIG REQUIRED)
 
 # The bindings hold no kernels, so one build of them serves every CPU level.
-add_library(bindings OBJECT adaptive.cpp dense.cpp equations.cpp module.cpp runtime.cpp schur.cpp svd.cpp systems.cpp)
+add_library(bindings OBJECT adaptive.cpp dense.cpp equations.cpp gil.cpp module.cpp runtime.cpp schur.cpp svd.cpp systems.cpp)
 target_include_directories(bindings PRIVATE ${PROJECT_SOURCE_DIR}/cpp)
 target_link_libraries(bindings PRIVATE pybind11::module)
 target_compile_options(bindings PRIVATE $<$<CONFIG:Release>:-O1>)

@@ -49,7 +49,7 @@ template <class T>
 LinearOperator<T> callback_operator(const py::tuple& callbacks) {
   const auto [rows, cols] = callbacks[0].cast<std::pair<Index, Index>>();
   return {rows, cols, [callbacks](ConstView<T> x, View<T> y, bool adjoint) {
-            const py::gil_scoped_acquire acquire;
+            const HoldGil hold;
             const Output<T> argument(x.rows(), x.cols());
             copy(x, argument.view);
             const Input<T> result(callbacks[adjoint ? 2 : 1](argument.array));

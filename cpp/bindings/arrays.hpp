@@ -1,4 +1,4 @@
-// NumPy arrays as the core's views and back, and running the core without the GIL.
+// NumPy arrays as the core's views and back.
 #pragma once
 
 #include <pybind11/complex.h>
@@ -6,25 +6,15 @@
 
 #include <vector>
 
+#include "bindings/gil.hpp"
 #include "bindings/module.hpp"
 #include "gramian/dense/copy.hpp"
 #include "gramian/runtime/error.hpp"
-#include "gramian/runtime/interrupt.hpp"
 #include "gramian/sparse/rows.hpp"
 
 namespace gramian::python {
 
 namespace py = pybind11;
-
-/// Runs Python's signal handlers, and returns whether one raised.
-bool signal_raised();
-
-template <class Work>
-auto without_gil(const Work& work) {
-  const py::gil_scoped_release release;
-  const InterruptScope scope(signal_raised);
-  return work();
-}
 
 /// Calls `body(T{})` for the scalar type of a double-precision array.
 template <class Body>

@@ -35,11 +35,6 @@ void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-v
 
 }  // namespace
 
-bool signal_raised() {
-  const py::gil_scoped_acquire acquire;
-  return PyErr_Occurred() != nullptr || PyErr_CheckSignals() != 0;
-}
-
 void bind_runtime(py::module_& module) {
   py::register_local_exception_translator(translate);
 #ifdef __clang__

@@ -14,7 +14,7 @@ constexpr Index width = crossover::band_width;
 template <class T>
 void reduce_to_band(View<T> a, View<T> band) {
   const Index n = a.cols();
-  const Matrix<T> row_panel(n, width);
+  const Matrix<T> row_panel(std::max(n, width), width);
   for (Index k = 0; k < n; k += width) {
     const Range panel{k, std::min(n, k + width)};
     const Range later{panel.end, n};
@@ -22,15 +22,15 @@ void reduce_to_band(View<T> a, View<T> band) {
     const View<T> columns = a.from(k, k).left(panel.size());
     factor_panel<T>(columns, t, band.block(panel, panel));
     BlockReflector<T>{columns, t}.apply_adjoint(a.from(k, later.begin));
-    if (later.size() <= width) {
-      copy(a.block(panel, later), band.block(panel, later));
-      continue;
-    }
+    if (later.size() == 0) break;
+
     const View<T> rows = row_panel.top(later.size());
+    const Index depth = std::min(width, later.size());
     const Matrix<T> r(width, width);
+    row_panel.row_range({depth, width}).set_zero();  // The last panel is padded to a square.
     copy(a.block(panel, later).adjoint(), rows);
-    factor_panel<T>(rows, t, r);
-    copy(r.adjoint(), band.block(k, later.begin, width, width));
+    factor_panel<T>(row_panel.top(std::max(width, later.size())), t, r);
+    copy(r.top(depth).adjoint(), band.block(k, later.begin, width, depth));
     BlockReflector<T>{rows, t}.apply_on_right(a.from(later.begin, later.begin));
   }
 }

@@ -16,7 +16,7 @@ struct Bidiagonal {
   Index size() const { return static_cast<Index>(d.size()); }
 };
 
-/// Implicit-shift QR. Leaves the singular values, in no order, in `d`, and multiplies `u` and `v` on the right
+/// Implicit-shift QR. Leaves the singular values, in no order, in `d`, and multiplies the orthonormal `u` and `v` on the right
 /// by the singular vectors. Either matrix may be empty. `e` is destroyed.
 void golub_reinsch(double* d, double* e, Index size, View<double> u, View<double> v);
 

@@ -39,6 +39,8 @@ struct TallProblem {
     if (a.rows >= a.cols) return {a, {u, false}, {vh, true}};
     return {a.adjoint(), {vh, true}, {u, false}};
   }
+
+  TallProblem adjoint() const { return {a.adjoint(), right, left}; }
 };
 
 }  // namespace gramian

@@ -101,6 +101,9 @@ Range last_unreduced(const double* e, Index end) {
   return {begin, end};
 }
 
+/// For a vector of nearly unit length.
+void normalize(double* x, Index size, double sign) { scale(x, sign * (1.5 - squared_norm(x, size) / 2), size); }
+
 }  // namespace
 
 void golub_reinsch(double* d, double* e, Index size, View<double> u, View<double> v) {
@@ -132,8 +135,10 @@ void golub_reinsch(double* d, double* e, Index size, View<double> u, View<double
   u_queue.finish();
   v_queue.finish();
 
+  // In a cluster the rounding errors of the rotations all lean one way, and stretch the vectors.
   for (Index i = 0; i < size; ++i) {
-    if (d[i] < 0 && !v.empty()) scale(v.col(i), -1, v.rows());
+    if (!u.empty()) normalize(u.col(i), u.rows(), 1);
+    if (!v.empty()) normalize(v.col(i), v.rows(), d[i] < 0 ? -1 : 1);
     d[i] = std::abs(d[i]);
   }
 }

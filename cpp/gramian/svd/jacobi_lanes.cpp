@@ -145,7 +145,7 @@ class Batch {
       const Doubles sign = real_part(x[k]) < 0 ? broadcast(1.0) : broadcast(-1.0);
       x[k] = x[k] - (sign * length) * in_every_lane<W>(1);
       taus[k] = select(present, (-sign / (length * abs2(x[k]))) * x[k], L{});
-      u(k)[k] = sign * u(k)[k];
+      u(k)[k] = select(present, sign * u(k)[k], u(k)[k]);
       for (Index j = k + 1; j < n_; ++j) reflect(k, conjugate(taus[k]), a(j));
     }
     for (Index k = n_ - 1; k >= 0; --k) {

@@ -145,14 +145,26 @@ void require_work_space(const TallProblem<T>& problem) {
 }
 
 template <class T>
+bool is_lower_triangular(Operand<T> a) {
+  for (Index j = 1; j < a.cols; ++j) {
+    for (Index i = 0; i < j; ++i) {
+      if (a(i, j) != T(0)) return false;
+    }
+  }
+  return true;
+}
+
+template <class T>
 void decompose(Operand<T> a, View<T> u, Real<T>* s, View<T> vh, SvdMethod method) {
   if (a.rows == 0 || a.cols == 0) {
     u.set_identity();
     vh.set_identity();
     return;
   }
-  const auto problem = TallProblem<T>::of(a, u, vh);
+  auto problem = TallProblem<T>::of(a, u, vh);
   require_work_space(problem);
+  // An upper bidiagonal matrix passes through the reduction unchanged, and so keeps its smallest values.
+  if (a.rows == a.cols && is_lower_triangular(a)) problem = problem.adjoint();
   const Real<T> unit = unit_scale(largest_finite_entry<T>(a, "a"));
   for (const double value : decompose_scaled(problem, unit, method)) {
     *s = static_cast<Real<T>>(value / unit);
