@@ -16,8 +16,8 @@ struct Bidiagonal {
   Index size() const { return static_cast<Index>(d.size()); }
 };
 
-/// Implicit-shift QR. Leaves the singular values, in no order, in `d`, and multiplies the orthonormal `u` and `v` on the right
-/// by the singular vectors. Either matrix may be empty. `e` is destroyed.
+/// Implicit-shift QR. Leaves the singular values, in no order, in `d`, and multiplies the orthonormal `u` and `v` on
+/// the right by the singular vectors. Either matrix may be empty. `e` is destroyed.
 void golub_reinsch(double* d, double* e, Index size, View<double> u, View<double> v);
 
 /// Leaves the singular values, in no order, in `b.d`, and the vectors in the square `u` and `v`.

@@ -1,0 +1,89 @@
+#include <array>
+
+#include "gramian/dense/copy.hpp"
+#include "gramian/dense/hessenberg.hpp"
+#include "gramian/dense/product.hpp"
+#include "gramian/dense/qr.hpp"
+#include "gramian/schur/schur.hpp"
+#include "harness.hpp"
+
+namespace gramian::test {
+namespace {
+
+const Case products("products of every edge shape and layout", [] {
+  for_all_types([](auto zero) {
+    using T = decltype(zero);
+    for (const auto& [m, n, k] : {std::array<Index, 3>{1, 1, 1},
+                                  {7, 1, 9},
+                                  {25, 9, 3},
+                                  {33, 5, 257},
+                                  {210, 3, 40},
+                                  {97, 70, 31},
+                                  {5, 6, 900}}) {
+      const Matrix<T> a = random_matrix<T>(m, k);
+      const Matrix<T> b = random_matrix<T>(k, n);
+      const Matrix<T> a_adjoint = copy_of<T>(a.adjoint());
+      const Matrix<T> b_adjoint = copy_of<T>(b.adjoint());
+      const Plain expected = Plain(a) * b;
+      for (const Operand<T> left : {Operand<T>(a), a_adjoint.adjoint()}) {
+        for (const Operand<T> right : {Operand<T>(b), b_adjoint.adjoint()}) {
+          expect_below((expected - product<T>(left, right)).norm(), allowed<T>(k) * expected.norm(),
+                       "a product's error");
+        }
+      }
+    }
+  });
+});
+
+const Case streamed_qr("the streamed triangle has the Gram matrix of the whole", [] {
+  for_all_types([](auto zero) {
+    using T = decltype(zero);
+    for (const auto& [m, n] : {std::pair<Index, Index>{3, 9}, {100, 70}, {30000, 9}}) {
+      const Matrix<T> a = random_matrix<T>(m, n);
+      const Matrix<T> r(n, n);
+      triangular_factor<T>(a, r);
+      const Plain gram = Plain(a).adjoint() * a;
+      expect_below((gram - Plain(r).adjoint() * r).norm(), allowed<T>(n) * gram.norm(), "the error in R^H R");
+    }
+  });
+});
+
+template <class T>
+void expect_similar(ConstView<T> a, ConstView<T> t, ConstView<T> z) {
+  expect(is_hessenberg<T>(t), "the form is not Hessenberg");
+  expect_below((Plain(a) * z - Plain(z) * t).norm(), allowed<T>(a.rows()) * Plain(a).norm(), "the residual");
+  expect_below(Plain(z).skew(), allowed<T>(a.rows()), "the loss of orthogonality");
+}
+
+const Case schur_forms("Schur forms, and their reordering", [] {
+  for_all_types([](auto zero) {
+    using T = decltype(zero);
+    for (const Index n : {1, 2, 3, 17, 81, 150}) {
+      const Matrix<T> a = random_matrix<T>(n, n);
+      const SchurForm<T> form = schur<T>(a);
+      expect_similar<T>(a, form.t, form.z);
+      std::array<bool, 150> marked{};
+      const std::vector<Complex> before = schur_eigenvalues<T>(form.t);
+      for (Index i = 0; i < n; ++i) marked[i] = before[i].real() < 0;
+      const Index count = reorder_schur<T>(form.t, form.z, marked.data());
+      expect_similar<T>(a, form.t, form.z);
+      const std::vector<Complex> after = schur_eigenvalues<T>(form.t);
+      for (Index i = 0; i < n; ++i) expect((after[i].real() < 0) == (i < count), "an eigenvalue is out of place");
+    }
+  });
+});
+
+const Case cyclic_schur("the cyclic shift, on which the usual shifts make no progress", [] {
+  for (const Index n : {4, 30, 140}) {
+    const Matrix<double> a = Matrix<double>::zero(n, n);
+    for (Index i = 0; i < n; ++i) a((i + 1) % n, i) = 1;
+    const SchurForm<double> form = schur<double>(a);
+    expect_similar<double>(a, form.t, form.z);
+    for (const Complex value : schur_eigenvalues<double>(form.t)) {
+      expect_below(std::abs(std::abs(value) - 1), allowed<double>(n), "the distance from the unit circle");
+    }
+  }
+});
+
+}  // namespace
+}  // namespace gramian::test
