@@ -24,9 +24,9 @@ py::object exception_class(Failure failure) {
   return py::reinterpret_borrow<py::object>(PyExc_MemoryError);
 }
 
-void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param): pybind11's signature
+void translate(std::exception_ptr thrown) {
   try {
-    std::rethrow_exception(thrown);
+    std::rethrow_exception(std::move(thrown));
   } catch (const Interrupted&) {  // NOLINT(bugprone-empty-catch): the signal handler's exception is already set
   } catch (const Error& error) {
     if (PyErr_Occurred() == nullptr) py::set_error(exception_class(error.failure()), error.what());

@@ -15,7 +15,7 @@ std::vector<std::pair<const char*, void (*)()>>& cases() {
 Case::Case(const char* name, void (*run)()) { cases().emplace_back(name, run); }
 
 std::mt19937& generator() {
-  static std::mt19937 engine;
+  static std::mt19937 engine;  // NOLINT(bugprone-random-generator-seed): tests must repeat
   return engine;
 }
 

@@ -120,7 +120,7 @@ bool dqds(Bidiagonal& b) {
     }
     std::copy_n(next.begin(), size, rows.begin() + begin);
   }
-  b.d = values;
+  b.d = std::move(values);
   return true;
 }
 

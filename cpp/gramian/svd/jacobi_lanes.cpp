@@ -44,6 +44,7 @@ class Batch {
 
   /// Returns the lanes that did not converge.
   Mask<Doubles> decompose() {
+    const FlushSubnormals flush;
     for (Index j = 0; j < n_; ++j) {
       for (Index i = 0; i < height_ - m_; ++i) v(j)[i] = in_every_lane<W>(i == j ? 1 : 0);
       sizes_[j] = lane_square(a(j), m_);
@@ -179,6 +180,30 @@ Doubles normalize(const Batch<Wide<T>>& batch, Index rows, Index cols) {
   return usable ? power : Doubles{};
 }
 
+/// Fills the first `count` lanes from matrices that lie `step` apart.
+template <class T>
+void gather(const Batch<Wide<T>>& batch, Operand<T> first, Index step, int count) {
+  for (Index j = 0; j < first.cols; ++j) {
+    for (Index i = 0; i < first.rows; ++i) {
+      const T* entry = first.block(i, j, 1, 1).data;
+      auto& lanes = batch.a(j)[i] = Lanes<Wide<T>>{};
+      for (int lane = 0; lane < count; ++lane) set_lane(lanes, lane, Wide<T>(entry[lane * step]));
+    }
+  }
+  for (Index j = 0; first.conjugated && j < first.cols; ++j) {
+    for (Index i = 0; i < first.rows; ++i) batch.a(j)[i] = conjugate(batch.a(j)[i]);
+  }
+}
+
+/// Writes one lane of the vectors `column(0)`, `column(1)` and so on.
+template <class T, class Column>
+void scatter(Destination<T> to, Index rows, int lane, const Column& column) {
+  for (Index j = 0; j < to.cols(); ++j) {
+    const auto* entries = column(j);
+    for (Index i = 0; i < rows; ++i) to.set(i, j, static_cast<T>(get_lane(entries[i], lane)));
+  }
+}
+
 }  // namespace
 
 template <class T>
@@ -187,42 +212,26 @@ std::vector<Index> jacobi_in_lanes(const SvdStack<T>& stack, Range range, bool r
   const auto [shape, left, right] = member(0);
   const Index m = shape.rows;
   const Index n = shape.cols;
-  Batch<Wide<T>> batch(m, n, left.wanted() ? left.cols() : right.wanted() ? n : 0);
+  Batch<Wide<T>> batch(m, n, std::max(left.cols(), right.cols()));
   std::vector<Index> left_over;
 
   for (Index first = range.begin; first < range.end; first += lane_count) {
     if ((first - range.begin) % (64 * lane_count) == 63 * lane_count) poll_interrupt();
-    const int present = static_cast<int>(std::min<Index>(lane_count, range.end - first));
-    const Operand<T> a = member(first).a;
-    for (Index j = 0; j < n; ++j) {
-      for (Index i = 0; i < m; ++i) {
-        const T* entry = a.block(i, j, 1, 1).data;
-        auto& lanes = batch.a(j)[i] = Lanes<Wide<T>>{};
-        for (int lane = 0; lane < present; ++lane) set_lane(lanes, lane, Wide<T>(entry[lane * stack.step]));
-        if (a.conjugated) lanes = conjugate(lanes);
-      }
-    }
+    const int count = static_cast<int>(std::min<Index>(lane_count, range.end - first));
+    gather(batch, member(first).a, stack.step, count);
     const Doubles power = normalize<T>(batch, m, n);
-    Mask<Doubles> failed = power == 0;
-    {
-      const FlushSubnormals flush;
-      failed |= batch.decompose();
-    }
+    Mask<Doubles> failed = (power == 0) | batch.decompose();
     if (relative) failed |= abs2(batch.s(n - 1)) <= smallest_square;
 
-    for (int lane = 0; lane < present; ++lane) {
+    for (int lane = 0; lane < count; ++lane) {
       if (failed[lane] != 0) {
         left_over.push_back(first + lane);
         continue;
       }
-      const TallProblem<T> to = member(first + lane);
       for (Index j = 0; j < n; ++j) stack.s(first + lane)[j] = static_cast<Real<T>>(batch.s(j)[lane] * power[lane]);
-      for (Index j = 0; left.wanted() && j < left.cols(); ++j) {
-        for (Index i = 0; i < m; ++i) to.left.set(i, j, static_cast<T>(get_lane(batch.u(j)[i], lane)));
-      }
-      for (Index j = 0; right.wanted() && j < n; ++j) {
-        for (Index i = 0; i < n; ++i) to.right.set(i, j, static_cast<T>(get_lane(batch.v(j)[i], lane)));
-      }
+      const TallProblem<T> to = member(first + lane);
+      scatter(to.left, m, lane, [&](Index j) { return batch.u(j); });
+      scatter(to.right, n, lane, [&](Index j) { return batch.v(j); });
     }
   }
   return left_over;

@@ -34,9 +34,46 @@ struct Side {
 Doubles two_pole_root(Doubles c, Doubles near, Doubles far, Doubles gap, Mask<Doubles> outside) {
   const Doubles a = c * gap + near + far;
   const Doubles radical = lanewise_sqrt(abs2(c * gap + far - near) + 4 * near * far);
-  const Doubles signed_radical = outside ? radical : -radical;
+  const Doubles signed_radical = select(outside, radical, -radical);
   const Mask<Doubles> cancels = a * signed_radical < 0;
-  return (cancels ? 2 * near * gap : a + signed_radical) / (cancels ? a - signed_radical : 2 * c);
+  return select(cancels, 2 * near * gap, a + signed_radical) / select(cancels, a - signed_radical, 2 * c);
+}
+
+/// The two poles that model the equation near each root: its neighbours or, for the last root, the two before it.
+struct Poles {
+  Doubles lower_index{};
+  Doubles lower{};
+  Doubles upper{};
+  Mask<Doubles> root_is_outside{};
+  Range mixed;  // The poles that are below in some lanes and above in others.
+
+  Poles(const double* d, Index size, Index first_root)
+      : mixed{std::min(first_root, size - 2) + 1, std::min(first_root + lane_count, size - 1)} {
+    for (int lane = 0; lane < lane_count; ++lane) {
+      const Index pole = std::min(first_root + lane, size - 2);
+      lower_index[lane] = static_cast<double>(pole);
+      lower[lane] = d[pole];
+      upper[lane] = d[pole + 1];
+      root_is_outside[lane] = first_root + lane > pole ? -1 : 0;
+    }
+  }
+};
+
+/// The sums below and above, each from its far end, where the terms are small.
+std::pair<Side, Side> sum_terms(const double* d, const double* z, Index size, const Poles& poles, Doubles origin,
+                                Doubles offset) {
+  const auto quotient = [&](Index j) GRAMIAN_INLINE_LAMBDA { return z[j] / distance(d[j], origin, offset); };
+  Side below;
+  Side above;
+  for (Index j = 0; j < poles.mixed.begin; ++j) below.add(z[j], quotient(j));
+  for (Index j = size - 1; j >= poles.mixed.end; --j) above.add(z[j], quotient(j));
+  for (Index j = poles.mixed.begin; j < poles.mixed.end; ++j) {
+    const Mask<Doubles> is_below = static_cast<double>(j) <= poles.lower_index;
+    const Doubles term = quotient(j);
+    below.add(z[j], select(is_below, term, Doubles{}));
+    above.add(z[j], select(is_below, Doubles{}, term));
+  }
+  return {below, above};
 }
 
 }  // namespace
@@ -52,66 +89,45 @@ SecularEquation::SecularEquation(std::vector<double> d, std::vector<double> z)
 }
 
 bool SecularEquation::solve_lanes(Index first) {
-  // Each root is modelled by two poles: its neighbours or, for the last root, the two before it.
-  Doubles lower_index{};
-  Doubles lower{};
-  Doubles upper{};
-  Mask<Doubles> outside{};
-  for (int lane = 0; lane < lane_count; ++lane) {
-    const Index pole = std::min(first + lane, size_ - 2);
-    lower_index[lane] = static_cast<double>(pole);
-    lower[lane] = d_[pole];
-    upper[lane] = d_[pole + 1];
-    outside[lane] = first + lane > pole ? -1 : 0;
-  }
-  const Range mixed{std::min(first, size_ - 2) + 1, std::min(first + lane_count, size_ - 1)};
-  const Doubles width = (upper - lower) * (upper + lower);
+  const Poles poles(d_.data(), size_, first);
+  const Mask<Doubles> outside = poles.root_is_outside;
+  const Doubles width = (poles.upper - poles.lower) * (poles.upper + poles.lower);
   const double reach = any_lane(outside) ? squared_norm(z_.data(), size_) : 0;
 
   Mask<Doubles> from_upper = outside;
-  Doubles offset = outside ? broadcast(reach) : width / 2;
+  Doubles offset = select(outside, broadcast(reach), width / 2);
   Doubles low{};
   Doubles high = 2 * offset;
   Mask<Doubles> active = ~Mask<Doubles>{};
   for (int iteration = 0; iteration < most_iterations && any_lane(active); ++iteration) {
-    const Doubles origin = from_upper ? upper : lower;
-    const auto quotient = [&](Index j) GRAMIAN_INLINE_LAMBDA { return z_[j] / distance(d_[j], origin, offset); };
-    Side below;
-    Side above;
-    for (Index j = 0; j < mixed.begin; ++j) below.add(z_[j], quotient(j));
-    for (Index j = size_ - 1; j >= mixed.end; --j) above.add(z_[j], quotient(j));
-    for (Index j = mixed.begin; j < mixed.end; ++j) {
-      const Mask<Doubles> is_below = static_cast<double>(j) <= lower_index;
-      const Doubles term = quotient(j);
-      below.add(z_[j], is_below ? term : Doubles{});
-      above.add(z_[j], is_below ? Doubles{} : term);
-    }
+    const Doubles origin = select(from_upper, poles.upper, poles.lower);
+    const auto [below, above] = sum_terms(d_.data(), z_.data(), size_, poles, origin, offset);
     const Doubles value = 1 + below.value + above.value;
-    const Doubles to_lower = distance(lower, origin, offset);
-    const Doubles to_upper = distance(upper, origin, offset);
+    const Doubles to_lower = distance(poles.lower, origin, offset);
+    const Doubles to_upper = distance(poles.upper, origin, offset);
 
     if (iteration == 0) {  // The sign at the midpoint tells which pole is nearer.
       const Mask<Doubles> move = ~outside & (value < 0);
       from_upper |= move;
-      offset = move ? -offset : offset;
-      high = move ? Doubles{} : high;
+      offset = select(move, -offset, offset);
+      high = select(move, Doubles{}, high);
     }
-    low = value < 0 ? offset : low;
-    high = value < 0 ? high : offset;
+    low = select(value < 0, offset, low);
+    high = select(value < 0, high, offset);
 
     const Doubles lower_weight = abs2(to_lower) * below.slope;
     const Doubles upper_weight = abs2(to_upper) * above.slope;
-    const Doubles step =
-        two_pole_root(value - to_lower * below.slope - to_upper * above.slope, from_upper ? upper_weight : lower_weight,
-                      from_upper ? lower_weight : upper_weight, from_upper ? -width : width, outside);
+    const Doubles step = two_pole_root(
+        value - to_lower * below.slope - to_upper * above.slope, select(from_upper, upper_weight, lower_weight),
+        select(from_upper, lower_weight, upper_weight), select(from_upper, -width, width), outside);
     const Mask<Doubles> bracketed = (step > low) & (step < high);
     const Mask<Doubles> solved = abs1(value) <= 4 * eps * (1 + abs1(below.value) + abs1(above.value));
-    const Doubles next = bracketed ? step : solved ? offset : (low + high) / 2;
+    const Doubles next = select(bracketed, step, select(solved, offset, (low + high) / 2));
     const Mask<Doubles> settled = abs1(next - offset) <= 2 * eps * abs1(offset);
-    offset = active ? next : offset;
+    offset = select(active, next, offset);
     active &= ~(solved | settled);
   }
-  store(&origin_[first], from_upper ? upper : lower);
+  store(&origin_[first], select(from_upper, poles.upper, poles.lower));
   store(&offset_[first], offset);
   return !any_lane(active);
 }

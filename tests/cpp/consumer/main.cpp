@@ -3,7 +3,7 @@
 #include <gramian/equations/dense.hpp>
 #include <gramian/svd/svd.hpp>
 
-int main() {  // NOLINT(bugprone-exception-escape)
+int main() {
   using gramian::Matrix;
   const Matrix<double> a = Matrix<double>::zero(2, 2);
   a(0, 0) = -1;
