@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gramian._optional import is_sparse
+from gramian._sparse import require_sound_indices
 from gramian._typing import Array
 from gramian.errors import NonFiniteError, ShapeError
 
@@ -26,7 +27,7 @@ def as_array(a: Any, name: str = "a", dtype: DTypeLike | None = None) -> Array:
 
     A real ``dtype`` sets the precision only: complex input stays complex.
     """
-    array = np.asarray(a.toarray() if is_sparse(a) else a)
+    array = np.asarray(require_sound_indices(a, name).toarray() if is_sparse(a) else a)
     if array.dtype.kind == "O":
         array = array.astype(complex if any(map(np.iscomplexobj, array.flat)) else float)
     target = array.dtype if array.dtype in CORE_DTYPES else core_dtype(array.dtype, name)

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from gramian._core import core
 from gramian.errors import GramianError, GramianWarning
@@ -43,14 +43,6 @@ def require_known_version(version: object) -> None:
         raise FileFormatError(
             f"the format version is {version}, but this gramian reads version {FORMAT_VERSION}; upgrade it"
         )
-
-
-def require_sound_indices(matrix: Any) -> None:
-    """Refuse a compressed sparse matrix whose indices would lead SciPy's kernels out of its arrays."""
-    matrix.check_format(full_check=True)
-    # That check passes over a matrix whose last pointer says that it is empty.
-    if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
-        raise FileFormatError("the index of a sparse matrix is damaged")
 
 
 def read_bytes(path: Path, max_size: float) -> bytes:

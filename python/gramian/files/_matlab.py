@@ -7,8 +7,9 @@ from typing import IO, Any
 import numpy as np
 
 from gramian._optional import is_sparse, require
+from gramian._sparse import require_sound_indices
 from gramian._typing import Array
-from gramian.files._disk import FORMAT_VERSION, FileFormatError, parsing, require_size, require_sound_indices
+from gramian.files._disk import FORMAT_VERSION, FileFormatError, parsing, require_size
 from gramian.files._matlab_elements import check_elements
 from gramian.systems import StateSpace
 
@@ -55,9 +56,7 @@ def partition(matrix: Any, n: int) -> dict[str, Any]:
 
 def _flatten(name: str, value: Any) -> dict[str, Any]:
     if is_sparse(value):
-        if value.format == "csc":
-            require_sound_indices(value)
-        return {name: value}
+        return {name: require_sound_indices(value, name)}
     if not isinstance(value, np.ndarray):
         return {}
     if value.dtype.names and value.size == 1:

@@ -8,8 +8,9 @@ from typing import IO, Any
 import numpy as np
 
 from gramian._optional import require
+from gramian._sparse import require_sound_indices
 from gramian._typing import Array
-from gramian.files._disk import FORMAT_VERSION, FileFormatError, parsing, require_size, require_sound_indices
+from gramian.files._disk import FORMAT_VERSION, FileFormatError, parsing, require_size
 from gramian.systems import StateSpace
 
 _SPARSE_PARTS = ("A_data", "A_indices", "A_indptr")
@@ -61,5 +62,4 @@ def _sparse_matrix(values: Array, columns: Array, starts: Array) -> Any:
     sparse = require("scipy.sparse", "loading a sparse model")
     with parsing(".npz"):
         matrix = sparse.csr_array((values, columns, starts), shape=(len(starts) - 1,) * 2)
-        require_sound_indices(matrix)
-    return matrix
+        return require_sound_indices(matrix, "A")

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gramian._optional import is_sparse
+from gramian._sparse import require_sound_indices
 from gramian._typing import Array
 from gramian._validate import as_array, require_choice
 from gramian.errors import NonFiniteError, NotApplicableError, ShapeError
@@ -162,7 +163,10 @@ class Equations:
         shapes = [(self.count, int(part.stop - part.start)) for part in self._arguments]
         if not isinstance(blocks, tuple | list) or [np.shape(block) for block in blocks] != shapes:
             raise ShapeError(f"jacobian must return a tuple of matrices with the shapes {shapes}")
-        matrices = (block if is_sparse(block) else as_array(block, "jacobian") for block in blocks)
+        matrices = (
+            require_sound_indices(block, "jacobian") if is_sparse(block) else as_array(block, "jacobian")
+            for block in blocks
+        )
         return reduce(Jacobian.beside, (Jacobian.of(matrix, "jacobian") for matrix in matrices))
 
     def quantity_jacobian(self, z: Array, places: Array, *, checked: bool = False) -> Jacobian:

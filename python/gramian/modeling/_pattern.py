@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gramian._optional import is_sparse, require
-from gramian._sparse import compress
+from gramian._sparse import compress, require_sound_indices
 from gramian._typing import Array
 from gramian.errors import ShapeError
 
@@ -31,8 +31,10 @@ class Pattern:
                 raise ShapeError(f"{name} has an index outside a matrix of shape {shape}")
         elif np.shape(sparsity) != shape:
             raise ShapeError(f"{name} must have shape {shape}, but has shape {np.shape(sparsity)}")
+        elif is_sparse(sparsity):
+            rows, columns = require_sound_indices(sparsity, name).nonzero()
         else:
-            rows, columns = sparsity.nonzero() if is_sparse(sparsity) else np.nonzero(sparsity)
+            rows, columns = np.nonzero(sparsity)
         flat = np.sort(rows.astype(np.intp) * shape[1] + columns)
         return cls(shape, *np.divmod(flat[np.diff(flat, prepend=-1) > 0], max(shape[1], 1)))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gramian._core import core
 from gramian._optional import is_sparse, require
-from gramian._sparse import CompressedRows, compress
+from gramian._sparse import CompressedRows, compress, require_sound_indices
 from gramian._table import table
 from gramian._typing import Array
 from gramian._validate import as_array, require_finite
@@ -21,6 +21,7 @@ from gramian.systems._zeros import invariant_zeros
 def _as_dense(matrix: Any, name: str) -> Array:
     if is_sparse(matrix):
         core.require_memory(8.0 * np.prod(matrix.shape, dtype=float), f"{name} as a dense matrix")
+        require_sound_indices(matrix, name)
         matrix = matrix.astype(np.result_type(matrix.dtype, float))  # before repeated entries are summed
     array = as_array(matrix, name, np.float64)
     if array.ndim > 2:
