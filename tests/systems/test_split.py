@@ -40,3 +40,17 @@ def test_margin_moves_slow_poles():
 def test_plants_with_integrators_and_flutter(data):
     assert_split(column_a_model(data, "cola_G4u_lin"), 2)
     assert_split(ctdsx_model(data, "BD01109"), 2, rtol=1e-8)
+
+
+@pytest.mark.parametrize("tiny", [1e-32, 1e-16])
+@pytest.mark.parametrize(
+    ("above", "below", "diagonal", "period"),
+    [(*ties, 1e-16, 1.0) for ties in [(0, 0), (1, 0), (0, 1), (1, 1e-32)]]
+    + [(*ties, -1e-7, None) for ties in [(0, 0), (1, 0), (0, 1)]],
+)
+def test_balancing_does_not_spoil_the_parts(tiny, above, below, diagonal, period):
+    a = np.array([[diagonal, 0.9, above], [tiny, diagonal, above], [below, below, 2]])
+    stable, unstable = gm.split_unstable(gm.StateSpace(a, np.ones(3), np.ones(3), dt=period))
+    exact = [np.linalg.solve(s * np.eye(3) - a, np.ones(3)).sum() for s in S]
+    assert (stable.n_states, unstable.n_states) == (2, 1)
+    assert_allclose((stable(S) + unstable(S)).ravel(), exact, rtol=1e-12)

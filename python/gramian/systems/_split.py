@@ -9,14 +9,16 @@ from gramian._core import core
 from gramian._table import table
 from gramian._typing import Array
 from gramian.errors import GramianWarning, SingularError
+from gramian.linalg._safeguards import is_scaled
 from gramian.systems._convert import as_state_space
 from gramian.systems._spectrum import Spectrum, spectrum
-from gramian.systems._state_matrix import EPS
+from gramian.systems._state_matrix import EPS, dense_matrix
 from gramian.systems._state_space import StateSpace
 
 # The decoupling transformation multiplies rounding errors by about the norm of its Sylvester solution.
 _SUSPECT_COUPLING = 1e6
 _DOUBTFUL_COUPLING = 1e10
+_HARMLESS_MISMATCH = 1e-13
 
 
 class StableSplit(NamedTuple):
@@ -44,7 +46,51 @@ def _triangular_spectrum(t: Array, slack: Array) -> Spectrum:
 
 
 def decouple(g: StateSpace, schur: Spectrum, select: Array) -> Decoupling:
-    """Separate the poles that ``select`` marks, by an ordered Schur form and a Sylvester equation."""
+    """Separate the poles that ``select`` marks, by an ordered Schur form and a Sylvester equation.
+
+    Balancing suits A, but can spread the entries of B and C so far that the Schur vectors mix the small
+    ones away. So the parts of a balanced form must add up to ``g``, or the plain form is tried too.
+    """
+    parts = _decouple(g, schur, select)
+    if not is_scaled(schur.scale) or select.all() or not select.any():
+        return parts
+    points = _probe_points(schur, g.is_discrete)
+    whole = _values(g, points)
+    mismatch = _mismatch(parts, points, whole)
+    if mismatch.max() <= _HARMLESS_MISMATCH:
+        return parts
+    plain = Spectrum(schur.A, *core.schur(schur.A, False))
+    same_poles = select[abs(plain.poles[:, None] - schur.poles).argmin(axis=1)]
+    try:
+        other = _decouple(g, plain, same_poles)
+    except SingularError:
+        return parts
+    gain = mismatch / _mismatch(other, points, whole)
+    is_better = other.first.n_states == parts.first.n_states and gain.max() > 10 and gain.min() > 0.1
+    return other if is_better else parts
+
+
+def _probe_points(schur: Spectrum, discrete: bool) -> Array:
+    """Points on the scale of the dynamics, in a direction where no pole is likely to lie exactly."""
+    speeds = abs(schur.poles[schur.poles != 0])
+    radii = np.ones(1) if discrete else np.array([np.median(speeds), speeds.max()])
+    return radii * np.exp(1.2345678j)
+
+
+def _values(g: StateSpace, points: Array) -> Array:
+    """G at the points by plain elimination: the usual route balances A, and so could not judge balancing."""
+    a = dense_matrix(g.A, "separating poles")
+    return np.array([g.C @ np.linalg.solve(s * np.eye(len(a)) - a, g.B) + g.D for s in points])
+
+
+def _mismatch(parts: Decoupling, points: Array, whole: Array) -> Array:
+    """At each point, the relative distance of the sum of the parts from ``whole``, unless it is harmless."""
+    total = _values(parts.first, points) + _values(parts.second, points)
+    error, size = (abs(x).max(axis=(1, 2), initial=0.0) for x in (total - whole, whole))
+    return np.maximum(error / np.where(size > 0, size, 1), _HARMLESS_MISMATCH)
+
+
+def _decouple(g: StateSpace, schur: Spectrum, select: Array) -> Decoupling:
     if select.all() or not select.any():
         static = g.replace(A=np.zeros((0, 0)), B=g.B[:0], C=g.C[:, :0], D=g.D)
         if select.all():
