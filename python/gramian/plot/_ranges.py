@@ -10,6 +10,7 @@ from gramian._typing import Array
 from gramian.errors import ShapeError
 from gramian.systems import StateSpace, TransferMatrix, as_system, frequency_response
 from gramian.systems._frequency import as_real_vector
+from gramian.systems._spectrum import continuous_modes
 
 Model = StateSpace | TransferMatrix
 
@@ -41,8 +42,7 @@ def frequencies(omega: ArrayLike | None, systems: Sequence[Model]) -> Array:
 
 def _modes(systems: Sequence[Model]) -> Array:
     """The poles in continuous time, without integrators; -1 if there are no others."""
-    modes = np.concatenate([_poles(g) for g in systems])
-    modes = modes[np.abs(modes) > 1e-10 * np.abs(modes).max(initial=0.0)]
+    modes = continuous_modes(np.concatenate([_poles(g) for g in systems]), None, negligible=1e-10)
     return modes if modes.size else np.array([-1.0 + 0j])
 
 
@@ -55,8 +55,8 @@ def _poles(g: Model) -> Array:
         poles = g.dense().poles()
     if g.dt is None:
         return poles.astype(complex)
-    moving = poles[(np.abs(poles) > 1e-3) & (np.abs(poles - 1) > 1e-12)].astype(complex)
-    return np.r_[np.log(moving), -5 / max(len(poles), 10)] / g.dt
+    moving = poles[(np.abs(poles) > 1e-3) & (np.abs(poles - 1) > 1e-12)]
+    return np.r_[continuous_modes(moving, g.dt), -5 / max(len(poles), 10) / g.dt]
 
 
 def _corners(g: StateSpace) -> Array:

@@ -14,10 +14,10 @@ from gramian._typing import Array
 from gramian._validate import require_choice
 from gramian.errors import GramianError, GramianWarning, NotApplicableError, SingularError
 from gramian.reduction._conditions import is_large
-from gramian.reduction._frequencies import pole_speeds
 from gramian.reduction._reduce import METHODS, reduce
 from gramian.reduction._result import Reduction
 from gramian.systems import StateSpace, TransferMatrix, as_state_space, as_system, frequency_response, norm
+from gramian.systems._spectrum import continuous_modes
 
 _WEIGHTED = ("weighted", "al-saggaf")
 _OWN_ORDER = ("lag-delay", "equal-lags", "second-order-delay", "lead-lag-delay")
@@ -164,7 +164,7 @@ class _Judge:
 
     def _grid(self, reduced_poles: Array) -> Array:
         """Two decades beyond the poles of either model, and close beside each natural frequency."""
-        speeds = pole_speeds(np.append(self.poles, reduced_poles), self.g.dt)
+        speeds = abs(continuous_modes(np.append(self.poles, reduced_poles), self.g.dt))
         span = speeds if speeds.size else np.ones(1)
         omega = np.append(np.geomspace(span.min() / 100, span.max() * 100, _GRID_POINTS), speeds) * (1 + 1e-6)
         return np.unique(omega if self.g.dt is None else np.minimum(omega, np.pi / self.g.dt))

@@ -8,6 +8,7 @@ from gramian.errors import NotApplicableError
 from gramian.reduction._conditions import is_large
 from gramian.systems import StateSpace, TransferMatrix
 from gramian.systems._frequency import as_real_vector
+from gramian.systems._spectrum import continuous_modes
 
 _GRID_POINTS = 60
 
@@ -25,7 +26,7 @@ def frequency_grid(
         raise NotApplicableError(
             "give the frequencies omega: the poles of a large sparse model are not computed"
         )
-    speeds = np.sort(pole_speeds(g.poles(), g.dt))[:modes]
+    speeds = np.sort(abs(continuous_modes(g.poles(), g.dt)))[:modes]
     slowest, fastest = (speeds.min(), speeds.max()) if speeds.size else (1.0, 1.0)
     highest = fastest if g.dt is None else min(fastest, np.pi / g.dt)
     return np.geomspace(min(slowest, highest) / 10, highest, _GRID_POINTS)
@@ -36,12 +37,6 @@ def as_frequencies(omega: ArrayLike) -> Array:
     if frequencies.size == 0 or (frequencies < 0).any() or not frequencies.any():
         raise ValueError("omega must hold frequencies that are not negative, and not all zero")
     return frequencies
-
-
-def pole_speeds(poles: Array, dt: float | None) -> Array:
-    """The natural frequencies of the poles, without integrators and whole-sample delays."""
-    speeds = np.abs(poles if dt is None else np.log(poles[poles != 0]) / dt)
-    return speeds[speeds > 1e-12 * speeds.max(initial=0)]
 
 
 def boundary_points(omega: Array, dt: float | None) -> Array:

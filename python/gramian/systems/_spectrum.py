@@ -53,3 +53,12 @@ def spectrum(a: Any, purpose: str = "the poles") -> Spectrum:
 def list_poles(poles: Array, most: int = 6) -> str:
     shown = ", ".join(f"{pole if pole.imag else pole.real:.6g}" for pole in poles[:most])
     return shown if len(poles) <= most else f"{shown} and {len(poles) - most} more"
+
+
+def continuous_modes(poles: Array, dt: float | None, negligible: float = 1e-12) -> Array:
+    """The poles in continuous time, which set default frequencies.
+
+    Whole-sample delays are left out, and so are integrators: modes ``negligible`` beside the fastest.
+    """
+    modes = poles if dt is None else np.log(poles[poles != 0].astype(complex)) / dt
+    return modes[abs(modes) > negligible * abs(modes).max(initial=0.0)]
