@@ -76,3 +76,8 @@ def test_sharp_separation_keeps_its_balance():
 def test_bad_design(arguments, error, cause):
     with pytest.raises(error, match=cause):
         multicomponent_column(**arguments)
+
+
+def test_too_sharp_a_separation_is_refused():
+    with pytest.raises(gm.ConvergenceError, match="fewer stages"):
+        multicomponent_column(100, volatility=[16, 4, 1])

@@ -95,6 +95,11 @@ def multicomponent_column(
         so on to C - 1, then the holdups. The outputs are those components' fractions in the distillate
         (yD_1...) and then in the bottoms (xB_1...). The last component makes up the rest.
 
+    Raises
+    ------
+    ConvergenceError
+        If the separation is too sharp for double precision, as in a tall column with wide volatilities.
+
     Examples
     --------
     >>> g = gm.plants.multicomponent_column(30, volatility=[2.0, 1.5, 1.0])
