@@ -1,4 +1,6 @@
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -80,3 +82,18 @@ def test_bad_arguments():
         gm.singular_spectrum(np.ones(9), 0)
     with pytest.raises(IndexError):
         gm.singular_spectrum(np.ones(9), 2).reconstruct(2)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
+def test_five_components_of_4_000_000_samples_take_linear_memory():
+    script = """
+import numpy as np, gramian as gm
+t = np.arange(4_000_000)
+series = 3 + 2 * np.sin(0.01 * t) + np.cos(0.9 * t)
+print(abs(gm.hankel_denoise(series, 5) - series).max())
+print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    error, peak_kib = map(float, run.stdout.split())
+    assert error < 1e-8
+    assert 1024 * peak_kib < 64 * 32e6  # the Hankel matrix is a million times the 32 MB of the series
