@@ -19,7 +19,8 @@ def _choose_level() -> str:
     levels = available_levels()
     forced = os.environ.get("GRAMIAN_CPU", "").lower()
     if forced and forced not in levels:
-        raise ImportError(f"GRAMIAN_CPU is {forced!r}, but this install and processor offer {', '.join(levels)}")
+        offered = ", ".join(levels)
+        raise ImportError(f"GRAMIAN_CPU is {forced!r}, but this install and processor offer {offered}")
     return forced or levels[-1]
 
 

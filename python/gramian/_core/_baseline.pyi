@@ -52,7 +52,7 @@ def schur_eigenvalues(t: Array) -> Array:
     """The complex128 eigenvalues along the diagonal of a Schur form."""
 
 def reorder_schur(t: Array, z: Array, select: Array) -> tuple[Array, Array, int]:
-    """(T, Z, count) with the eigenvalues marked in the bool vector first; a pair moves if either is marked."""
+    """(T, Z, count) with the eigenvalues that the bool vector marks first; either mark moves a pair."""
 
 def complex_schur(t: Array, z: Array) -> tuple[Array, Array]:
     """The complex triangular form (T, Z) of a real Schur form."""
@@ -67,7 +67,7 @@ def adjoint_schur(a: SchurFactors) -> SchurFactors:
     """The Schur form of A^H from that of A, in O(n^2)."""
 
 def lyapunov(a: SchurFactors, q: Array, discrete: bool) -> tuple[Array, float]:
-    """X of A X + X A^H = Q, or of A X A^H - X = Q. Q may be any square matrix; a non-finite entry is named."""
+    """X of A X + X A^H = Q, or of A X A^H - X = Q. Q is any square matrix; a non-finite entry is named."""
 
 def sylvester(a: SchurFactors, b: SchurFactors, q: Array, discrete: bool) -> tuple[Array, float]:
     """X of A X + X B = Q, or of A X B - X = Q. Names a non-finite entry of `q`."""
@@ -79,7 +79,7 @@ def lyapunov_factor(a: SchurFactors, b: Array, discrete: bool) -> Array:
     """
 
 def product(a: Array, b: Array, adjoint_a: bool) -> Array:
-    """a @ b or a^H @ b on our own threads, with subnormal numbers flushed; for products of Gramian factors."""
+    """a @ b or a^H @ b on our own threads, with subnormal numbers flushed; for Gramian factors."""
 
 # Sparse matrix equations (double)
 
@@ -140,9 +140,7 @@ def transfer_values(a: Array | CompressedRows, b: Array, c: Array, points: Array
 def shifted_solve(a: CompressedRows, shift: complex, b: Array) -> Array:
     """X of (A + shift I) X = B. For real arrays the shift must be real. Raises SingularError."""
 
-def simulate(
-    a: Array | CompressedRows, b: Array, c: Array, u: Array, x0: Array
-) -> tuple[Array, Array]:
+def simulate(a: Array | CompressedRows, b: Array, c: Array, u: Array, x0: Array) -> tuple[Array, Array]:
     """(y, final state) of x[k+1] = A x[k] + B u[k], y[k] = C x[k]; u and y have samples down the rows.
 
     Raises ResultOverflowError, naming the step, if the response overflows.

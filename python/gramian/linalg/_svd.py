@@ -59,8 +59,9 @@ def svd(
     hermitian : bool
         Take ``a`` to be Hermitian, and read only its lower triangle.
     method : {"auto", "golub-reinsch", "divide-conquer", "jacobi"}
-        Every method takes every input; "auto" picks the fastest for the shape. "jacobi" finds the small
-        singular values of a matrix with badly scaled rows or columns to high relative accuracy.
+        Every method takes every input; "auto" is Jacobi for tiny matrices and stacks of small ones, and
+        otherwise divide and conquer, or dqds for values alone. "jacobi" finds the small singular values
+        of a matrix with badly scaled rows or columns to high relative accuracy.
 
     Returns
     -------
