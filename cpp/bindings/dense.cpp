@@ -12,7 +12,7 @@ py::object multiply_factors(const Input<T>& a, const Input<T>& b, bool adjoint_a
   const Operand<T> left = adjoint_a ? a->adjoint() : *a;
   const Output<T> c(left.rows, b->cols);
   without_gil([&] {
-    const FlushSubnormals flush(is_safe_square(abs2(largest_entry<T>(left) * largest_entry<T>(*b))));
+    const FlushSubnormals flush(may_flush<T>({left, *b}));
     multiply(c.view, left, *b);
   });
   return c.array;

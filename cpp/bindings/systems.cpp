@@ -20,7 +20,9 @@ py::object solve_shifted(const SparseInput<T>& a, T shift, const Input<T>& b) {
     const ShiftedLu<T> lu = pencil.factor(shift);
     if (lu.is_singular())
       throw Error(Failure::singular, "A has the eigenvalue " + to_text(-shift) + ", so the shifted matrix is singular");
-    return lu.solve(*b);
+    Matrix<T> x = lu.solve(*b);
+    if (std::isnan(largest_entry<T>(x))) throw Error(Failure::overflow, "the solution of the shifted system overflows");
+    return x;
   }));
 }
 

@@ -71,7 +71,8 @@ def test_a_growing_mode_warns():
 
 def test_more_modes_than_are_looked_for_warn():
     frequencies = np.linspace(0.3, 2.7, 7)
-    decay = np.exp(-0.01 * T) * np.cos(np.outer(T, frequencies)).sum(axis=1)
+    amplitudes = np.linspace(2, 1, 7)  # equal ones would leave it to rounding which mode is dropped
+    decay = np.exp(-0.01 * T) * (np.cos(np.outer(T, frequencies)) @ amplitudes)
     with pytest.warns(gm.GramianWarning, match="may be too low"):
         identify.poles(decay)
     assert_allclose(identify.poles(decay, 14).poles.value[1::2], -0.01 + 1j * frequencies, 1e-8)

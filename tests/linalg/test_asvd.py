@@ -291,3 +291,29 @@ def test_operators_that_break_their_word_are_refused():
 def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):
         gm.asvd(**{"a": np.ones((6, 4))} | options)
+
+
+@pytest.mark.parametrize(("shape", "guesses"), [((100, 40), 20), ((70, 9), 9), ((9, 70), 12)])
+def test_more_guesses_than_the_rank(rng, shape, guesses):
+    for _ in range(40):
+        a = gaussian(rng, (shape[0], 3), float) @ gaussian(rng, (3, shape[1]), float)
+        found = gm.asvd(a, 3, start=gaussian(rng, (shape[1], guesses), float))
+        np.testing.assert_allclose(found.S, np.linalg.svd(a, compute_uv=False)[:3], rtol=1e-12)
+
+
+@pytest.mark.parametrize("n", [50, 200])
+def test_the_probe_raises_no_false_alarm_near_the_numerical_rank(n):
+    hilbert = 1 / (1 + np.add.outer(np.arange(n), np.arange(n)))
+    values = np.linalg.svd(hilbert, compute_uv=False)
+    found = gm.asvd(hilbert, max_products=300)
+    np.testing.assert_allclose(found.S, values[values > 1e-10 * values[0]], atol=1e-10 * values[0])
+
+
+@both_methods
+def test_noise_level_at_the_largest_value(method):
+    found = gm.asvd(np.diag([2.0, 1.0]), noise=2.0, method=method, max_products=300)
+    assert np.all(abs(found.S - 2) < 1e-14)
+
+
+def test_a_tiny_matrix_that_breaks_down_at_every_step():
+    np.testing.assert_allclose(gm.asvd(1e-300 * np.eye(9), 9).S, 1e-300, rtol=1e-14)

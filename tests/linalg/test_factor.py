@@ -218,3 +218,14 @@ def test_overflow_raises():
 def test_bad_arguments(arguments, error, message):
     with pytest.raises(error, match=message):
         gm.lyapunov_factor(**{"a": -np.eye(2), "b": np.ones(2), **arguments})
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+@pytest.mark.parametrize("inputs", [1, 2, 5])
+@pytest.mark.parametrize("reach", [0, 1e-310, 1e-20])
+def test_a_complex_pair_that_no_input_reaches(discrete, inputs, reach):
+    a = np.array([[-0.5, 0.3, 0.1], [0, -0.5, 0.5], [0, -0.5, -0.5]])
+    b = np.outer([1, reach, reach], np.ones(inputs))
+    z = gm.lyapunov_factor(a, b, discrete=discrete)
+    expected = np.diag([inputs * (4 / 3 if discrete else 1), 0, 0])
+    np.testing.assert_allclose(z @ z.T, expected, atol=1e-14)

@@ -1,5 +1,6 @@
 import pickle
 
+import mpmath
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
@@ -186,3 +187,14 @@ def test_bad_arguments():
         gm.SchurForm(np.eye(2), np.eye(2), np.eye(2, dtype=complex), np.ones(2), np.zeros(2))
     with pytest.raises(gm.ShapeError, match="2 eigenvalues"):
         gm.schur_form(np.eye(2)).reorder([True])
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_stiff_symmetric_chain_keeps_its_slow_modes(direction):
+    links = np.diag(np.logspace(0, -12, 6)[1:], 1)
+    a = (links + links.T - np.diag(1.5 * (links + links.T).sum(axis=0)))[::direction, ::direction]
+    with mpmath.workdps(60):
+        expected = np.sort([float(value) for value in mpmath.eigsy(mpmath.matrix(a), eigvals_only=True)])
+    t, _ = gm.schur(a)
+    np.testing.assert_allclose(np.sort(t.diagonal()), expected, rtol=1e-12)
+    assert np.array_equal(t, np.diag(t.diagonal()))

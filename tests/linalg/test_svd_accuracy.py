@@ -109,3 +109,29 @@ def test_published_example(cases, name, method):
     for key, expected in case["expected"].items():
         tolerance = case["tolerance"]["abs"][key]
         np.testing.assert_allclose(quantities[key](), expected, rtol=0, atol=tolerance, err_msg=key)
+
+
+def test_values_of_a_very_tall_matrix_lose_nothing_to_its_length():
+    rows = 4_000_000
+    assert gm.svdvals(np.full((rows, 2), 0.7, np.float32))[0] == pytest.approx(0.7 * (2 * rows) ** 0.5, 2e-5)
+
+
+@pytest.mark.parametrize("count", [1, 7, 8, 20])
+def test_a_wide_range_of_values_does_not_depend_on_the_stack(count):
+    diagonal = gm.svdvals(np.tile(np.diag([1e170, 1, 1]), (count, 1, 1)))
+    np.testing.assert_allclose(diagonal, [[1e170, 1, 1]] * count, rtol=1e-15)
+    triangle = gm.svdvals(np.tile([[1, 1], [0, 1e-70]], (count, 1, 1)))
+    np.testing.assert_allclose(triangle, [[2**0.5, 1e-70 / 2**0.5]] * count, rtol=1e-15)
+
+
+def test_a_value_far_below_every_entry():
+    # The other values are within 1e-3 of one, and their product is one to 1e-6.
+    assert gm.svdvals(1e-3 * np.eye(60) + np.eye(60, k=1))[-1] == pytest.approx(1e-180, rel=1e-5, abs=0)
+    assert gm.svd(1e-2 * np.eye(20) + np.eye(20, k=1)).S[-1] == pytest.approx(1e-40, rel=1e-3, abs=0)
+
+
+def test_a_long_column_whose_squares_underflow():
+    a = np.zeros((10_000, 2), np.float32)
+    a[0, 0], a[1, 1], a[2:, 1], a[-1, 1] = 1, 3.3e-16, 1e-19, 2e-19
+    u = gm.svd(a, full_matrices=False).U.astype(float)
+    np.testing.assert_allclose(u.T @ u, np.eye(2), atol=20 * eps(np.float32))

@@ -100,3 +100,16 @@ def test_overflow_raises():
 def test_bad_frequencies(omega, error):
     with pytest.raises(error, match="omega"):
         gm.frequency_response(gm.StateSpace(-1, 1, 1), omega)
+
+
+@pytest.mark.parametrize(("diagonal", "link"), [(1e-16, 1e-32), (-1e-7, 1e-16), (0, 1e-100)])
+@pytest.mark.parametrize("units", [1, 1e12])
+def test_a_nearly_reducible_matrix_whose_balancing_would_spread_b_and_c(diagonal, link, units):
+    a, ones = np.array([[diagonal, 0.9, 0], [link, diagonal, 0], [1, 1, 2]]), np.ones((3, 1))
+    d = np.array([[1], [units], [1 / units]])
+    scaled = gm.StateSpace(a * d.T / d, ones / d, d.T)
+    assert_response(scaled, np.array([0.5, 2, 30]), gm.StateSpace(a, ones, ones.T))
+
+
+def test_inputs_and_outputs_in_extreme_units():
+    assert gm.StateSpace(-1e50, 1e-270, 1e270)(1j).item() == pytest.approx(1e-50, rel=1e-15, abs=0)

@@ -38,7 +38,7 @@ std::optional<Matrix<T>> probe_above(Search<T>& search, ConstView<T> v, double l
     const View<T> next = space.top(to.vector.rows());
     rightwards ? search.multiply_adjoint(from.vector, next) : search.multiply(from.vector, next);
     add_scaled(next.data(), -coupling, to.vector.data(), next.rows());
-    if (rightwards) project_out(v, next);
+    if (rightwards && frobenius_norm<T>(project_out(v, next)) > frobenius_norm<T>(next)) project_out(v, next);
 
     const double numerator = level * from.polynomial - coupling * to.polynomial;
     coupling = frobenius_norm<T>(next);

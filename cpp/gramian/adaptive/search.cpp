@@ -22,11 +22,40 @@ double next_random(std::uint64_t& state) {
 
 template <class T>
 void divide_column(View<T> x, double length) {
-  if (!is_safe_square(length)) {  // Its inverse might overflow.
+  if (!is_safe_square(length)) {  // It may have few digits, or no inverse.
     rescale(x, unit_scale(length));
-    length *= unit_scale(length);
+    length = frobenius_norm<T>(x);
   }
   rescale(x, 1 / length);
+}
+
+enum class Outcome : std::uint8_t { clean, shrunk, vanished };
+
+/// Projects the last column off those from `first` on and then, for as long as it shrinks, off those from
+/// `first_again` on. Adds what it takes away to `weights`, which holds what was taken before, and normalises the
+/// rest, or clears it if it is only rounding error.
+template <class T>
+Outcome orthonormalize_last(View<T> basis, Index first, Index first_again, T* weights) {
+  const Index j = basis.cols() - 1;
+  const View<T> x = basis.from(0, j);
+  const auto project_off_from = [&](Index i) {
+    if (i < j) add_scaled(weights + i, 1, project_out(basis.col_range({i, j}), x).data(), j - i);
+    return frobenius_norm<T>(x);
+  };
+  double length = project_off_from(first);
+  const double original = std::hypot(length, norm(weights, j));
+  const double negligible = epsilon<T> * original;
+  const bool clean = length > safe_share * original && length > safe_minimum<T>;
+  for (double before = original; first_again < j && length > negligible && length <= safe_share * before;) {
+    before = std::exchange(length, project_off_from(first_again));
+  }
+  if (length <= negligible) {
+    x.set_zero();
+    return Outcome::vanished;
+  }
+  weights[j] = length;
+  divide_column(x, length);
+  return clean ? Outcome::clean : Outcome::shrunk;
 }
 
 }  // namespace
@@ -60,50 +89,31 @@ void Search<T>::randomize(View<T> x) {
   }
 }
 
-/// One pass of block Gram-Schmidt. Returns whether every column came through without much cancellation.
-template <class T>
-bool Search<T>::orthonormalize_once(View<T> basis, Index known, View<T> coefficients, bool replace) {
-  bool clean = true;
-  copy(project_out(basis.left(known), basis.from(0, known)), coefficients.top(known));
-  for (Index j = known; j < basis.cols(); ++j) {
-    const View<T> x = basis.col_range({j, j + 1});
-    const View<T> weights = coefficients.from(0, j - known).left(1);
-    copy(project_out(basis.col_range({known, j}), x), weights.row_range({known, j}));
-    const double length = j < basis.rows() ? frobenius_norm<T>(x) : 0;
-    const bool kept = length > safe_share * std::hypot(length, norm(weights.data(), j));
-    clean = clean && kept;
-    if (kept || (length > 0 && !replace)) {
-      weights(j, 0) = length;
-      divide_column(x, length);
-    } else if (replace && j < basis.rows()) {
-      randomize(x);
-      for (int pass = 0; pass < 2; ++pass) project_out(basis.left(j), x);
-      divide_column(x, frobenius_norm<T>(x));
-    } else {
-      x.set_zero();
-    }
-  }
-  return clean;
-}
-
+/// Block Gram-Schmidt, twice unless once loses nothing to cancellation (Barlow and Smoktunowicz 2013).
 template <class T>
 Matrix<T> Search<T>::extend_basis(View<T> basis, Index known) {
   const Index added = basis.cols() - known;
   Matrix<T> coefficients = Matrix<T>::zero(basis.cols(), added);
-  // A column that still shrinks in the last pass was nothing but rounding errors.
-  constexpr int passes = 3;
-  for (int pass = 0; pass < passes; ++pass) {
-    const Matrix<T> latest = Matrix<T>::zero(basis.cols(), added);
-    const bool clean = orthonormalize_once(basis, known, latest, pass + 1 == passes);
-    if (pass > 0) {
-      const Matrix<T> triangle = copy_of<T>(coefficients.from(known, 0));
-      coefficients.from(known, 0).set_zero();
-      add_product<T>(coefficients, latest, triangle);
-    } else {
-      copy(latest, coefficients);
-    }
-    if (clean) break;
+  copy(project_out(basis.left(known), basis.from(0, known)), coefficients.top(known));
+  bool clean = true;
+  for (Index j = 0; j < added; ++j) {
+    clean =
+        orthonormalize_last(basis.left(known + j + 1), known, known, coefficients.col(j)) == Outcome::clean && clean;
   }
+  if (clean) return coefficients;
+
+  const Matrix<T> corrections = Matrix<T>::zero(basis.cols(), added);
+  copy(project_out(basis.left(known), basis.from(0, known)), corrections.top(known));
+  for (Index j = known; j < basis.cols(); ++j) {
+    const View<T> part = basis.left(j + 1);
+    if (orthonormalize_last(part, known, 0, corrections.col(j - known)) != Outcome::vanished || j >= basis.rows())
+      continue;
+    randomize(part.from(0, j));
+    orthonormalize_last(part, 0, 0, std::vector<T>(j + 1).data());
+  }
+  const Matrix<T> triangle = copy_of<T>(coefficients.from(known, 0));
+  coefficients.from(known, 0).set_zero();
+  add_product<T>(coefficients, corrections, triangle);
   return coefficients;
 }
 

@@ -32,7 +32,6 @@ class Search {
 
  private:
   void apply(ConstView<T> x, View<T> y, bool adjoint);
-  bool orthonormalize_once(View<T> basis, Index known, View<T> coefficients, bool replace);
 
   const LinearOperator<T>& a_;
   TripletRequest request_;

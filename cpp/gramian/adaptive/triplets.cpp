@@ -13,7 +13,7 @@ std::optional<double> level_to_probe(const Search<T>& search, const std::vector<
   const TripletRequest& request = search.request();
   const auto found = static_cast<Index>(s.size());
   if (found == search.cols()) return std::nullopt;
-  const double margin = s.empty() ? 0 : std::max(request.tolerance, 100 * epsilon<T>) * s[0];
+  const double margin = std::max(request.tolerance, 100 * epsilon<T>) * (s.empty() ? request.noise : s[0]);
   if (found < request.count) return request.noise + margin;
   if (!from_random) return s.back() + margin;
   // Lanczos from a random vector misses only further copies of its values, and copies of the last do not matter.

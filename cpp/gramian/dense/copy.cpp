@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "gramian/runtime/error.hpp"
+#include "gramian/runtime/interrupt.hpp"
 #include "gramian/runtime/packet.hpp"
 
 namespace gramian {
@@ -10,6 +11,7 @@ namespace {
 
 // Tiles are visited in squares of this side, so that both matrices are used a run of cache lines at a time.
 constexpr Index square_side = 64;
+constexpr double entries_between_polls = 1e7;
 
 template <class T>
 void copy_columns(Operand<T> from, View<T> to, Packet<T> factor) {
@@ -107,6 +109,15 @@ template <class T>
 Real<T> largest_entry(AnyLayout<T> a) {
   if (a.row_step != 1 && a.col_step == 1) a = a.transposed();
   if (a.row_step == 1 && a.col_step == a.rows) a = {a.data, a.rows * a.cols, 1};
+  if (volume(a.rows, a.cols) > entries_between_polls) {
+    poll_interrupt();
+    Real<T> halves[2];
+    for (const Index i : {0, 1}) {
+      halves[i] =
+          largest_entry<T>(a.cols > 1 ? a.col_range(share(a.cols, 1, 2, i)) : a.row_range(share(a.rows, 1, 2, i)));
+    }
+    return largest_in_columns<Real<T>>(as_column(halves, 2));
+  }
   const int parts = threads_for(volume(a.rows, a.cols) / 8);
   if (parts == 1) return largest_in_columns(a);
   std::vector<Real<T>> largest(parts);
@@ -121,6 +132,7 @@ template <class T>
 Real<T> largest_finite_entry(AnyLayout<T> a, const char* name) {
   const Real<T> largest = largest_entry<T>(a);
   for (Index i = 0; std::isnan(largest) && i < a.rows; ++i) {
+    poll_interrupt();
     for (Index j = 0; j < a.cols; ++j) {
       if (!is_finite(a(i, j))) throw non_finite_entry(name, std::to_string(i) + ", " + std::to_string(j), a(i, j));
     }

@@ -50,7 +50,13 @@ void convert(AnyLayout<From> from, View<To> to) {
 template <class T>
 Real<T> largest_entry(AnyLayout<T> a);
 
-/// The same, but throws an error that names an entry that is not finite.
+/// Whether results can lose nothing that matters if subnormal numbers are flushed in work on these matrices.
+template <class T>
+bool may_flush(std::initializer_list<Operand<T>> matrices) {
+  return std::all_of(matrices.begin(), matrices.end(), [](Operand<T> a) { return is_moderate(largest_entry<T>(a)); });
+}
+
+/// As `largest_entry`, but throws an error that names an entry that is not finite.
 template <class T>
 Real<T> largest_finite_entry(AnyLayout<T> a, const char* name);
 

@@ -42,7 +42,7 @@ template <class T>
 Reflection<T> make_reflector(T* x, Index size) {
   const Real<T> tail = squared_norm(x + 1, size - 1);
   const Real<T> total = tail + abs2(x[0]);
-  if (tail > 0 && is_safe_square(total)) return reflector_from_norm(x, size, std::sqrt(total));
+  if (tail > 0 && is_safe_square(total, size)) return reflector_from_norm(x, size, std::sqrt(total));
   const Real<T> largest = largest_entry<T>(as_column(x + 1, size - 1));
   if (largest == 0 && std::imag(x[0]) == 0) return {0, std::real(std::exchange(x[0], 1))};
   const Real<T> factor = unit_scale(std::max(largest, abs1(x[0])));

@@ -12,6 +12,7 @@ namespace gramian {
 namespace {
 
 constexpr Index narrowest_split = 8;
+constexpr Index longest_fold = 4;  // Rounding errors grow with each slab in a row, so longer runs are halved.
 constexpr Index slab_bytes = Index{6144} * packet_bytes;
 
 Index panel_width(Index cols) { return cols <= 64 ? std::max<Index>(cols, 1) : 48; }
@@ -48,6 +49,23 @@ void factor_columns(View<T> a, View<T> t, View<T> r) {
     add_outer_product(a.from(0, j + 1), -conjugate(tau), a.col(j), overlaps + j + 1);
     std::copy_n(overlaps, j, t.col(j));
     extend_block_factor(t, j, tau);
+  }
+}
+
+/// Folds one slab after another into the triangle.
+template <class T>
+void fold_slabs(Operand<T> a, View<T> r, Real<T> factor) {
+  const Index n = a.cols;
+  const Index count = ceil_div(a.rows, slab_rows<T>(n));
+  const Matrix<T> stacked(n + ceil_div(a.rows, std::max<Index>(count, 1)), n);
+  r.set_zero();
+  for (Index i = 0; i < count; ++i) {
+    poll_interrupt();
+    const Range rows = share(a.rows, 1, count, i);
+    const Index above = i == 0 && rows.size() >= n ? 0 : n;
+    copy(r.top(above), stacked.top(above));
+    copy(a.row_range(rows), stacked.block(above, 0, rows.size(), n), factor);
+    copy(Qr<T>(stacked.top(above + rows.size())).r(), r);
   }
 }
 
@@ -138,6 +156,7 @@ void TallQr<T>::multiply_q(ConstView<T> c, const SlabSink& sink) const {
     c = tops;
   }
   parallel_for(count, [&](Index i) {
+    poll_interrupt();
     const Matrix<T> rows = Matrix<T>::zero(rows_of(i).size(), c.cols());
     copy(c.from(i * n, 0).top(n), rows.top(n));
     slabs_[i]->apply(rows, n);
@@ -149,21 +168,13 @@ template <class T>
 void triangular_factor(AnyLayout<T> a, View<T> r, Real<T> factor) {
   const Index n = a.cols;
   const Index slab = slab_rows<T>(n);
-  const Index parts = std::clamp<Index>(a.rows / slab, 1, num_threads());
-  const Matrix<T> triangles = Matrix<T>::zero(parts * n, n);
+  const Index threads = std::min<Index>(a.rows / slab, threads_for(volume(a.rows, n)));
+  if (threads <= 1 && a.rows <= longest_fold * slab) return fold_slabs(a, r, factor);
+  const Index parts = std::max<Index>(threads, 2);
+  const Matrix<T> triangles(parts * n, n);
   parallel_for(parts, [&](Index part) {
-    const Range rows = share(a.rows, 1, parts, part);
-    const View<T> triangle = triangles.block(part * n, 0, n, n);
-    const Matrix<T> stacked(n + std::min(slab, rows.size()), n);
-    for (Index i = rows.begin; i < rows.end; i += slab) {
-      poll_interrupt();
-      const Index height = std::min(slab, rows.end - i);
-      copy(triangle, stacked.top(n));
-      copy(a.block(i, 0, height, n), stacked.block(n, 0, height, n), factor);
-      copy(Qr<T>(stacked.top(n + height)).r(), triangle);
-    }
+    triangular_factor<T>(a.row_range(share(a.rows, 1, parts, part)), triangles.block(part * n, 0, n, n), factor);
   });
-  if (parts == 1) return copy(triangles, r);
   copy(Qr<T>(triangles).r(), r);
 }
 

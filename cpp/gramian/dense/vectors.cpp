@@ -69,7 +69,7 @@ template <class T>
 Real<T> frobenius_norm(In<T> a) {
   Real<T> sum = 0;
   for (Index j = 0; j < a.cols(); ++j) sum += squared_norm(a.col(j), a.rows());
-  if (is_safe_square(sum)) return std::sqrt(sum);
+  if (is_safe_square(sum, a.rows() * a.cols())) return std::sqrt(sum);
   const Real<T> largest = largest_entry<T>(a);
   if (!(largest > 0)) return largest;
   const Real<T> factor = unit_scale(largest);

@@ -97,7 +97,7 @@ class Equation {
       const double size = std::abs(value);
       const bool nearly_real = !is_complex<T> && std::abs(value.imag()) < least_imaginary_share * size;
       if (size == 0 || (!is_complex<T> && value.imag() < 0)) continue;
-      const double decay = std::abs(value.real()) > 1e-8 * size ? std::abs(value.real()) : size;
+      const double decay = std::abs(value.real()) > 100 * epsilon<T> * size ? std::abs(value.real()) : size;
       shifts.emplace_back(-decay, nearly_real ? 0 : adjoint_ ? value.imag() : -value.imag());
     }
     if (shifts.empty()) shifts.emplace_back(-1);  // Any stable shift moves on to a new subspace.
@@ -170,7 +170,8 @@ void require_progress(const Equation<T>& equation, double tolerance, Index max_c
   throw Error(Failure::no_convergence,
               std::string("low-rank ADI ") + (equation.residual() < diverged ? "stalled" : "diverged") +
                   " with a relative residual of " + to_text(equation.residual()) + " after " +
-                  std::to_string(equation.cols()) + " columns: A may be unstable, or the Gramian far from low rank");
+                  std::to_string(equation.cols()) +
+                  " columns: A may be unstable or badly scaled, or the Gramian far from low rank");
 }
 
 }  // namespace

@@ -17,12 +17,6 @@ Spectrum spectrum_of(const SchurView<T>& a) {
   return {schur_eigenvalues<T>(a.t), a.slack};
 }
 
-/// Flushing subnormal numbers is harmless, unless the coefficients are themselves near the ends of the range.
-template <class T>
-bool may_flush(double size) {
-  return is_safe_square(static_cast<Real<T>>(size * size));
-}
-
 /// to = 2^e diag(rows)^-1 A diag(cols)^-1, with the e, which it returns, that brings the result near `size`.
 template <class T>
 int copy_scaled(Operand<T> a, const char* name, const std::vector<double>& rows, const std::vector<double>& cols,
@@ -57,7 +51,7 @@ double solve(const SchurView<T>& a, const SchurView<T>& b, Operand<T> q, View<T>
   const auto multiply_to = hermitian ? update_hermitian<T> : update_with_product<T>;
   double growth = 0;
   {
-    const FlushSubnormals flush(may_flush<T>(size));
+    const FlushSubnormals flush(is_moderate(static_cast<Real<T>>(size)));
     const Matrix<T> half = product<T>(y, b.z);
     multiply_to(y, Update::assign, a.z.adjoint(), half);
     hermitian ? solve_triangular_lyapunov<T>(a.t, y, time) : solve_triangular_sylvester<T>(a.t, b.t, y, time);
@@ -103,7 +97,7 @@ void lyapunov_factor(const SchurView<T>& a, AnyLayout<T> b, View<T> l, Time time
   const Matrix<T> scaled(b.rows, b.cols);
   const int exponent = copy_scaled<T>(b, "b", a.scale, std::vector<double>(b.cols, 1), 1, scaled);
   {
-    const FlushSubnormals flush(time == Time::discrete || may_flush<T>(largest_entry<T>(a.t)));
+    const FlushSubnormals flush(time == Time::discrete || may_flush<T>({a.t}));
     multiply_by_triangle<T>(l, a.z, triangular_lyapunov_factor<T>(a.t, product<T>(a.z.adjoint(), scaled), time));
   }
   restore_scale(l, a.scale, std::vector<double>(l.cols(), 1), exponent);

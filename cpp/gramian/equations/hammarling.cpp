@@ -162,7 +162,7 @@ class PanelSolver {
     return {};
   }
 
-  /// Also mends the first row of [M N], which loses its orthogonality when U is nearly singular.
+  /// Also mends [M N], whose rows lose their orthogonality where U is nearly singular.
   Matrix<T> complete_to_unitary(Range block) const {
     const Index size = block.size();
     const Matrix<T> top(size, size + b_.cols());
@@ -170,10 +170,10 @@ class PanelSolver {
     copy(n(block), top.from(0, size));
     const Rq<T> rq(top);
     const Matrix<T> q = rq.q_adjoint(top.cols());
-    if (size == 2) {
-      const Real<T> sign = std::copysign(Real<T>(1), std::real(rq.u(0, 0)));
-      copy(q.block(0, 0, size, 1).adjoint(), m(block, block).top(1), sign);
-      copy(q.from(size, 0).left(1).adjoint(), n(block).top(1), sign);
+    for (Index i = 0; i < size; ++i) {
+      const Real<T> sign = std::copysign(Real<T>(1), std::real(rq.u(i, i)));
+      copy(q.block(0, i, size, 1).adjoint(), m(block, block).row_range({i, i + 1}), sign);
+      copy(q.from(size, i).left(1).adjoint(), n(block).row_range({i, i + 1}), sign);
     }
     copy(q.from(0, size).top(size).adjoint(), p(block));
     return copy_of<T>(q.from(size, size).adjoint());

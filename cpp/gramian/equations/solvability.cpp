@@ -48,7 +48,7 @@ void require_stable(const Spectrum& a, Time time) {
   if (count == 0) return;
   if (count > most_named) named += " and " + std::to_string(count - most_named) + " more";
   throw Error(Failure::unstable,
-              "A is unstable, so it has no Gramian: " +
+              "A is unstable, or too nearly so to have a Gramian: " +
                   (count == 1 ? "the eigenvalue " + named + " is" : "the eigenvalues " + named + " are") +
                   " not inside the " + (time == Time::continuous ? "left half-plane" : "unit circle") +
                   " by more than rounding error");

@@ -83,10 +83,16 @@ bool is_finite(T x) {
   return std::isfinite(std::real(x)) && std::isfinite(std::imag(x));
 }
 
-/// Whether a sum of squares has lost nothing to underflow or overflow.
+/// Whether a sum of `terms` squares has lost nothing to underflow or overflow.
 template <class R>
-bool is_safe_square(R sum) {
-  return sum >= safe_minimum<R> && sum <= 1 / safe_minimum<R>;
+bool is_safe_square(R sum, Index terms = 1) {
+  return sum >= static_cast<R>(terms) * safe_minimum<R> && sum <= 1 / safe_minimum<R>;
+}
+
+/// Whether products of a few numbers of this size stay far from the ends of the range.
+template <class R>
+bool is_moderate(R size) {
+  return size == 0 || is_safe_square(abs2(size * size));
 }
 
 /// A power of two that brings `size` near 1. Both it and its inverse are normal numbers.

@@ -17,6 +17,7 @@ namespace {
 
 // Scaling makes errors small for the scaled matrix only, so it has to gain much to be worth it.
 constexpr double least_useful_spread = 32;
+constexpr double widest_hermitian_grading = 1e5;
 
 template <class T>
 std::vector<double> useful_scale(ConstView<T> a) {
@@ -50,6 +51,32 @@ void diagonalize_hermitian(View<T> a, View<T> z) {
   for (Index j = 0; j < n; ++j) a(j, j) = std::real(dot(z.col(j), work.col(j), n)) / squared_norm(z.col(j), n);
 }
 
+/// The shift would swamp the small eigenvalues of a graded matrix, which the QR algorithm tends to keep.
+template <class T>
+bool is_graded(ConstView<T> a) {
+  Real<T> least = abs1(a(0, 0));
+  Real<T> greatest = least;
+  for (Index i = 1; i < a.rows(); ++i) {
+    least = std::min(least, abs1(a(i, i)));
+    greatest = std::max(greatest, abs1(a(i, i)));
+  }
+  return greatest > widest_hermitian_grading * least;
+}
+
+template <class T>
+void triangularize(View<T> a, View<T> z) {
+  const FlushSubnormals flush;
+  const bool hermitian = is_hermitian<T>(a);
+  if (hermitian && a.rows() > 2 && !is_graded<T>(a)) return diagonalize_hermitian(a, z);
+  HessenbergReduction<T>(a).form_q(z);
+  iterate_to_schur_form<T>({a, z});
+  for (Index j = 0; hermitian && j < a.cols(); ++j) {  // The rest is rounding error.
+    const Real<T> eigenvalue = std::real(a(j, j));
+    a.col_range({j, j + 1}).set_zero();
+    a(j, j) = eigenvalue;
+  }
+}
+
 /// Returns the rounding error to expect in the eigenvalues.
 template <class T>
 double reduce_block(View<T> a, View<T> z) {
@@ -58,11 +85,8 @@ double reduce_block(View<T> a, View<T> z) {
   const double slack = 2 * epsilon<T> * frobenius_norm<T>(a) / double{unit};
   if (a.rows() == 1) {
     z(0, 0) = 1;
-  } else if (const FlushSubnormals flush; a.rows() > 2 && is_hermitian<T>(a)) {
-    diagonalize_hermitian(a, z);
   } else {
-    HessenbergReduction<T>(a).form_q(z);
-    iterate_to_schur_form<T>({a, z});
+    triangularize(a, z);
   }
   rescale(a, 1 / unit);
   return slack;

@@ -11,7 +11,8 @@ inline constexpr Index lone_matrix_in_lane = 4;
 inline constexpr Index lane_cols = lane_count >= 8 ? 16 : lane_count >= 4 ? 12 : 6;
 inline constexpr Index lane_rows = 64;
 
-/// Divide and conquer leaves bidiagonal matrices up to this size to Golub-Reinsch.
+/// Golub-Reinsch takes whole bidiagonal matrices up to the first size, and the pieces of larger ones up to the second.
+inline constexpr Index golub_reinsch_cols = 25;
 inline constexpr Index divide_conquer_leaf = 12;
 
 /// Singular values alone go through a band matrix from this many columns.

@@ -102,6 +102,7 @@ bool dqds(Bidiagonal& b) {
   if (rows.empty()) return false;
   std::vector<Row> next(rows.size());
   std::vector<double> values(rows.size());
+  const bool is_singular = std::count(b.d.begin(), b.d.end(), 0.0) > 0;
   Index transforms = 0;
   for (Index end = b.size(); end > 0;) {
     Index begin = end - 1;
@@ -109,7 +110,7 @@ bool dqds(Bidiagonal& b) {
     const Index size = end - begin;
     if (size == 1) {
       values[--end] = std::sqrt(rows[begin].shifted + rows[begin].q);
-      if (!std::isfinite(values[end])) return false;
+      if (!std::isfinite(values[end]) || (values[end] < abs2(widest_range) && !is_singular)) return false;
       continue;
     }
     if (++transforms > most_transforms_per_value * b.size()) return false;

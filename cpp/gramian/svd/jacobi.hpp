@@ -13,7 +13,8 @@ template <class T>
 bool jacobi_svd(const TallProblem<T>& problem, Real<T> unit, double* s);
 
 /// Takes the members in `range`, one in each SIMD lane. Returns those that it could not do: the ones that are not
-/// finite, near overflow or not converged and, if `relative`, those with values too small for it to resolve.
+/// finite, near overflow or not converged, and those with values too small for it to resolve if they are graded or
+/// `relative` accuracy is asked for.
 template <class T>
 std::vector<Index> jacobi_in_lanes(const SvdStack<T>& stack, Range range, bool relative);
 

@@ -180,6 +180,21 @@ Doubles normalize(const Batch<Wide<T>>& batch, Index rows, Index cols) {
   return usable ? power : Doubles{};
 }
 
+/// The lanes with a nonzero entry so far below the others that a tiny singular value is more than rounding error.
+template <class W>
+Mask<Doubles> graded_lanes(const Batch<W>& batch, Index rows, Index cols) {
+  Doubles largest{};
+  Doubles smallest = broadcast(std::numeric_limits<double>::max());
+  for (Index j = 0; j < cols; ++j) {
+    for (Index i = 0; i < rows; ++i) {
+      const Doubles size = abs1(batch.a(j)[i]);
+      largest = lanewise_max(largest, size);
+      smallest = select((size > 0) & (size < smallest), size, smallest);
+    }
+  }
+  return smallest < 1e-8 * largest;
+}
+
 /// Fills the first `count` lanes from matrices that lie `step` apart.
 template <class T>
 void gather(const Batch<Wide<T>>& batch, Operand<T> first, Index step, int count) {
@@ -219,9 +234,10 @@ std::vector<Index> jacobi_in_lanes(const SvdStack<T>& stack, Range range, bool r
     if ((first - range.begin) % (64 * lane_count) == 63 * lane_count) poll_interrupt();
     const int count = static_cast<int>(std::min<Index>(lane_count, range.end - first));
     gather(batch, member(first).a, stack.step, count);
+    const Mask<Doubles> delicate = relative ? ~Mask<Doubles>{} : graded_lanes(batch, m, n);
     const Doubles power = normalize<T>(batch, m, n);
     Mask<Doubles> failed = (power == 0) | batch.decompose();
-    if (relative) failed |= abs2(batch.s(n - 1)) <= smallest_square;
+    failed |= delicate & (abs2(batch.s(n - 1)) <= smallest_square);
 
     for (int lane = 0; lane < count; ++lane) {
       if (failed[lane] != 0) {

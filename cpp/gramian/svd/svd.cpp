@@ -50,7 +50,8 @@ void through_bidiagonal(View<T> a, Destination<T> left, double* s, Destination<T
   Bidiagonal& b = reduction.bidiagonal();
   Matrix<double> u(n, n);
   Matrix<double> v(n, n);
-  if (method == SvdMethod::golub_reinsch || !divide_and_conquer(b, u, v)) {
+  if (method == SvdMethod::golub_reinsch || (method == SvdMethod::automatic && n <= crossover::golub_reinsch_cols) ||
+      !divide_and_conquer(b, u, v)) {
     u.set_identity();
     v.set_identity();
     golub_reinsch(b.d.data(), b.e.data(), n, u, v);

@@ -1,6 +1,5 @@
 #include "gramian/systems/frequency.hpp"
 
-#include "gramian/dense/balance.hpp"
 #include "gramian/dense/copy.hpp"
 #include "gramian/dense/hessenberg.hpp"
 #include "gramian/dense/product.hpp"
@@ -9,6 +8,7 @@
 #include "gramian/runtime/interrupt.hpp"
 #include "gramian/runtime/lanes.hpp"
 #include "gramian/sparse/pencil.hpp"
+#include "gramian/systems/scaling.hpp"
 
 namespace gramian {
 namespace {
@@ -17,7 +17,17 @@ Error pole_at(Complex point) {
   return {Failure::singular, "the transfer function has a pole at " + to_text(point) + ", and no value there"};
 }
 
-void require_no_overflow(ConstView<Complex> values) {
+/// B or C, brought near 1 in size by a power of two.
+template <class T>
+struct Normalized {
+  double unit;
+  Matrix<T> matrix;
+
+  explicit Normalized(Operand<T> a) : unit(unit_scale(largest_entry<T>(a))), matrix(copy_of<T>(a, unit)) {}
+};
+
+void restore_units(View<Complex> values, double b_unit, double c_unit) {
+  shift_exponent(values, -std::ilogb(b_unit) - std::ilogb(c_unit));
   if (std::isnan(largest_entry<Complex>(values))) throw Error(Failure::overflow, "the transfer function overflows");
 }
 
@@ -112,22 +122,19 @@ void transfer_values(AnyLayout<T> a, AnyLayout<T> b, AnyLayout<T> c, const Compl
   if (transpose) std::tie(a, b, c) = std::tuple(a.transposed(), c.transposed(), b.transposed());
 
   const Matrix<T> h = copy_of<T>(a);
-  const std::vector<double> scale = balancing_scale<T>(h);
-  scale_rows_and_columns<T>(h, reciprocals(scale), scale);
+  const Normalized<T> scaled_b(b);
+  const Normalized<T> scaled_c(c);
+  scale_states<T>(h, scaled_b.matrix, scaled_c.matrix);
+  const FlushSubnormals flush(may_flush<T>({h, scaled_b.matrix, scaled_c.matrix}));
   const Matrix<T> basis(n, n);
   HessenbergReduction<T>(h).form_q(basis);
-  const Matrix<T> scaled_b = copy_of<T>(b);
-  const Matrix<T> scaled_c = copy_of<T>(c);
-  scale_rows_and_columns<T>(scaled_b, reciprocals(scale), std::vector<double>(b.cols, 1));
-  scale_rows_and_columns<T>(scaled_c, std::vector<double>(c.rows, 1), scale);
-  multiply_left_in_place<T>(basis.adjoint(), scaled_b);
+  multiply_left_in_place<T>(basis.adjoint(), scaled_b.matrix);
   const Matrix<T> stacked(c.rows + n, n);
-  multiply(stacked.top(c.rows), scaled_c, basis);
+  multiply(stacked.top(c.rows), scaled_c.matrix, basis);
   copy(h, stacked.from(c.rows, 0));
 
-  const FlushSubnormals flush(is_safe_square(abs2(largest_entry<T>(h))));
   parallel_ranges(values.cols(), lane_count, volume(values.cols(), n, n + 20), [&](Range range) {
-    const Evaluator<T> evaluator(stacked, scaled_b);
+    const Evaluator<T> evaluator(stacked, scaled_b.matrix);
     for (Index first = range.begin; first < range.end; first += lane_count) {
       poll_interrupt();
       Complexes s{};
@@ -143,7 +150,7 @@ void transfer_values(AnyLayout<T> a, AnyLayout<T> b, AnyLayout<T> c, const Compl
       }
     }
   });
-  require_no_overflow(values);
+  restore_units(values, scaled_b.unit, scaled_c.unit);
 }
 
 template <class T>
@@ -151,19 +158,22 @@ void transfer_values(const SparseRows<T>& a, AnyLayout<T> b, AnyLayout<T> c, con
                      View<Complex> values) {
   if (a.rows == 0 || values.empty()) return values.set_zero();
   const Pencil<T> pencil(a, nullptr);
+  const Normalized<T> scaled_b(b);
+  const Normalized<T> scaled_c(c);
   const Matrix<Complex> minus_c(c.cols, c.rows);  // Transposed.
-  convert<T>(c.transposed(), minus_c);
+  convert<T>(scaled_c.matrix.transposed(), minus_c);
   rescale<Complex>(minus_c, -1);
-  const FlushSubnormals flush;
+  const FlushSubnormals flush(may_flush<T>({Operand<T>{a.values, a.starts[a.rows], 1}}));
   parallel_ranges(values.cols(), 1, volume(values.cols(), a.rows, 100), [&](Range range) {
     for (Index k = range.begin; k < range.end; ++k) {
       poll_interrupt();
       const ShiftedLu<Complex> lu = pencil.factor(-points[k]);
       if (lu.is_singular()) throw pole_at(points[k]);
-      multiply(View<Complex>(values.col(k), b.cols, c.rows, b.cols), lu.solve(b).transposed(), minus_c);
+      multiply(View<Complex>(values.col(k), b.cols, c.rows, b.cols), lu.solve<T>(scaled_b.matrix).transposed(),
+               minus_c);
     }
   });
-  require_no_overflow(values);
+  restore_units(values, scaled_b.unit, scaled_c.unit);
 }
 
 #define INSTANTIATE(T)                                                                                 \

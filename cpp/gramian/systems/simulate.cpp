@@ -26,7 +26,7 @@ void simulate(const LinearOperator<T>& a, AnyLayout<T> b, AnyLayout<T> c, AnyLay
   const Index stretch = std::clamp<Index>(32768 / std::max<Index>(n, 1), 1, 512);
   const Matrix<T> states(n, std::min(stretch, u.cols) + 1);
   const Matrix<T> image(n, 1);
-  const FlushSubnormals flush;
+  const FlushSubnormals flush(may_flush<T>({b, c, u, x}));
   for (Index first = 0; first < u.cols; first += stretch) {
     poll_interrupt();
     const Range steps{first, std::min(u.cols, first + stretch)};
