@@ -1,5 +1,7 @@
 #include "gramian/systems/frequency.hpp"
 
+#include <optional>
+
 #include "gramian/dense/copy.hpp"
 #include "gramian/dense/hessenberg.hpp"
 #include "gramian/dense/product.hpp"
@@ -42,9 +44,17 @@ GRAMIAN_INLINE Complexes complex_in_every_lane(T value) {
   return broadcast_complex(Complex(value));
 }
 
+GRAMIAN_INLINE Complexes add_multiple(Complexes y, double a, Complexes x) { return add_product(y, broadcast(a), x); }
+GRAMIAN_INLINE Complexes add_multiple(Complexes y, Complex a, Complexes x) {
+  return add_product(y, broadcast_complex(a), x);
+}
+
 /// Evaluates a system with a Hessenberg A, at one point in each SIMD lane. Column operations, from the last column
 /// and with pivoting between neighbours, make [C; A - sI] triangular. Each finished column at once takes its turn in
-/// the back substitution, so that only one is ever stored; and the rows of C collect the result.
+/// the back substitution, so that only one column is ever open; and the rows of C collect the result.
+///
+/// A few steps at a time work near the diagonal alone, and on spare rows of the identity. Those record what
+/// combination of old columns each new one is, so that the rows above can catch up in one pass.
 template <class T>
 class Evaluator {
  public:
@@ -53,62 +63,100 @@ class Evaluator {
       : stacked_(stacked),
         b_(b),
         outputs_(stacked.rows() - b.rows()),
-        storage_(volume(2 + b.cols(), stacked.rows(), sizeof(Complexes))) {}
+        height_(stacked.rows() + delayed_steps + 1),
+        storage_(volume(2 + b.cols(), height_, sizeof(Complexes))) {}
 
   /// Returns the lanes that met a zero pivot.
-  Mask<Doubles> run(Complexes s) const {
-    const Index n = b_.rows();
-    Complexes* open = column(0);
-    for (Index i = 0; i < stacked_.rows(); ++i) open[i] = complex_in_every_lane(stacked_(i, n - 1));
-    open[outputs_ + n - 1] = open[outputs_ + n - 1] - s;
-    for (Index j = 0; j < b_.cols(); ++j) {
-      for (Index i = 0; i < stacked_.rows(); ++i)
-        result(j)[i] = complex_in_every_lane(i < outputs_ ? T(0) : b_(i - outputs_, j));
+  Mask<Doubles> run(Complexes s) {
+    start(s);
+    Index k = b_.rows() - 1;
+    for (; k >= 4 * delayed_steps; k -= delayed_steps) {
+      const Index near = outputs_ + k - delayed_steps;
+      for (Index j = 1; j < 2 + b_.cols(); ++j) std::fill_n(record(j), delayed_steps + 1, Complexes{});
+      record(1)[delayed_steps].re += 1;
+      for (Index t = 0; t < delayed_steps; ++t) step(k - t, s, near, t);
+      for (Index j = 1 + b_.cols(); j >= 1; --j) catch_up(j, k, near);
     }
-    Mask<Doubles> singular{};
-    for (Index k = n - 1; k >= 0; --k) {
-      const Index row = outputs_ + k;
-      const Complexes pivot = k > 0 ? eliminate(k, s) : open[row];
-      singular |= abs1(pivot) == 0;
-      const Complexes* finished = k > 0 ? column(1) : open;
-      const Complexes weight = -inverse(pivot);
-      for (Index j = 0; j < b_.cols(); ++j) {
-        Complexes* rest = result(j);
-        const Complexes x = weight * rest[row];
-        for (Index i = 0; i < row; ++i) rest[i] = add_product(rest[i], x, finished[i]);
-      }
-    }
-    return singular;
+    for (; k > 0; --k) step(k, s, 0, std::nullopt);
+    substitute(outputs_, open()[outputs_], open(), {0, outputs_}, {});
+    return singular_;
   }
 
   Complexes* result(Index input) const { return column(2 + input); }
 
  private:
-  Complexes* column(Index j) const { return storage_.as<Complexes>() + j * stacked_.rows(); }
+  static constexpr Index delayed_steps = 8;
 
-  /// Clears row k in either the open column or column k - 1, which stays open. Returns the other's pivot.
-  Complexes eliminate(Index k, Complexes s) const {
-    const Index row = outputs_ + k;
-    Complexes* open = column(0);
-    Complexes* finished = column(1);
-    const T* fresh = stacked_.col(k - 1);
-    const Complexes corner = complex_in_every_lane(fresh[row]);
-    const Mask<Doubles> exchange = abs1(corner) > abs1(open[row]);
-    const Complexes pivot = select(exchange, corner, open[row]);
-    const Complexes ratio = -(select(exchange, open[row], corner) * inverse(pivot));
-    const auto combine = [&](Index i, Complexes entry) GRAMIAN_INLINE_LAMBDA {
-      const Complexes old = open[i];
-      const Complexes chosen = finished[i] = select(exchange, entry, old);
-      open[i] = add_product(select(exchange, old, entry), ratio, chosen);
-    };
-    for (Index i = 0; i < row - 1; ++i) combine(i, complex_in_every_lane(fresh[i]));
-    combine(row - 1, complex_in_every_lane(fresh[row - 1]) - s);
-    return pivot;
+  Complexes* column(Index j) const { return storage_.as<Complexes>() + j * height_; }
+  Complexes* finished() const { return column(0); }
+  Complexes* open() const { return column(1); }
+  Complexes* record(Index j) const { return column(j) + stacked_.rows(); }
+
+  void start(Complexes s) {
+    const Index rows = stacked_.rows();
+    singular_ = Mask<Doubles>{};
+    for (Index i = 0; i < rows; ++i) open()[i] = complex_in_every_lane(stacked_(i, b_.rows() - 1));
+    open()[rows - 1] = open()[rows - 1] - s;
+    for (Index j = 0; j < b_.cols(); ++j) {
+      for (Index i = 0; i < rows; ++i) result(j)[i] = complex_in_every_lane(i < outputs_ ? T(0) : b_(i - outputs_, j));
+    }
   }
 
+  /// Clears row k of A in either the open column or column k - 1, which stays open, and finishes the other.
+  /// Works on the rows from `top` and, as step `recorded` of a few, on the spare rows.
+  void step(Index k, Complexes s, Index top, std::optional<Index> recorded) {
+    const Index row = outputs_ + k;
+    const T* fresh = stacked_.col(k - 1);
+    Complexes* const old = open();
+    Complexes* const done = finished();
+    const Complexes corner = complex_in_every_lane(fresh[row]);
+    const Mask<Doubles> exchange = abs1(corner) > abs1(old[row]);
+    const Complexes pivot = select(exchange, corner, old[row]);
+    const Complexes ratio = -(select(exchange, old[row], corner) * inverse(pivot));
+    const auto combine = [&](Index i, Complexes entry) GRAMIAN_INLINE_LAMBDA {
+      const Complexes chosen = select(exchange, entry, old[i]);
+      old[i] = add_product(select(exchange, old[i], entry), ratio, chosen);
+      done[i] = chosen;
+    };
+    for (Index i = top; i < row - 1; ++i) combine(i, complex_in_every_lane(fresh[i]));
+    combine(row - 1, complex_in_every_lane(fresh[row - 1]) - s);
+    const Range spare{stacked_.rows(), recorded ? height_ : stacked_.rows()};
+    for (Index t = 0; t < spare.size(); ++t) combine(spare.begin + t, complex_in_every_lane(t == recorded ? 1.0 : 0.0));
+    substitute(row, pivot, done, {top, row}, spare);
+  }
+
+  GRAMIAN_INLINE void substitute(Index row, Complexes pivot, const Complexes* done, Range above, Range spare) {
+    singular_ |= abs1(pivot) == 0;
+    const Complexes weight = -inverse(pivot);
+    for (Index j = 0; j < b_.cols(); ++j) {
+      Complexes* rest = result(j);
+      const Complexes x = weight * rest[row];
+      for (Index i = above.begin; i < above.end; ++i) rest[i] = add_product(rest[i], x, done[i]);
+      for (Index i = spare.begin; i < spare.end; ++i) rest[i] = add_product(rest[i], x, done[i]);
+    }
+  }
+
+  /// Brings the first `rows` of column j up to date with the steps from k on. The open column must come last.
+  void catch_up(Index j, Index k, Index rows) const {
+    Complexes weights[delayed_steps + 1];
+    GRAMIAN_UNROLL for (Index t = 0; t <= delayed_steps; ++t) weights[t] = record(j)[t];
+    const ConstView<T> fresh = stacked_.from(0, k - delayed_steps);
+    const Complexes* const old = open();
+    Complexes* const target = column(j);
+    for (Index i = 0; i < rows; ++i) {
+      Complexes sum = weights[delayed_steps] * old[i];
+      GRAMIAN_UNROLL for (Index t = 0; t < delayed_steps; ++t) {
+        sum = add_multiple(sum, fresh(i, delayed_steps - 1 - t), weights[t]);
+      }
+      target[i] = target == old ? sum : target[i] + sum;
+    }
+  }
+
+  Mask<Doubles> singular_{};
   ConstView<T> stacked_;
   ConstView<T> b_;
   Index outputs_;
+  Index height_;
   Storage storage_;
 };
 
@@ -134,7 +182,7 @@ void transfer_values(AnyLayout<T> a, AnyLayout<T> b, AnyLayout<T> c, const Compl
   copy(h, stacked.from(c.rows, 0));
 
   parallel_ranges(values.cols(), lane_count, volume(values.cols(), n, n + 20), [&](Range range) {
-    const Evaluator<T> evaluator(stacked, scaled_b.matrix);
+    Evaluator<T> evaluator(stacked, scaled_b.matrix);
     for (Index first = range.begin; first < range.end; first += lane_count) {
       poll_interrupt();
       Complexes s{};
