@@ -1,7 +1,8 @@
 # Turns GRAMIAN_LEVELS into the list `levels`, best last, and gives each level its `flags_<level>`.
 set(flags_baseline "")
 set(flags_avx2 -mavx2 -mfma -mtune=haswell)
-set(flags_avx512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma -mtune=skylake-avx512)
+set(flags_avx512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma -mtune=skylake-avx512
+  -mprefer-vector-width=512)
 
 if(NOT CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set(levels baseline)

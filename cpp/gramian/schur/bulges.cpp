@@ -103,6 +103,15 @@ void apply_run(View<T> strip, Index origin, const Run<T>& run, Last last) {
   }
 }
 
+template <class T>
+GRAMIAN_INLINE void prefetch(ConstView<T> a) {
+  constexpr Index line = cache_line / sizeof(T);
+  for (Index j = 0; j < a.cols(); ++j) {
+    for (Index i = 0; i < a.rows() + line - 1; i += line)
+      __builtin_prefetch(a.col(j) + std::min(i, a.rows() - 1), 1, 2);
+  }
+}
+
 /// The reflectors of some runs, which all act within `window`.
 template <class T>
 struct Runs {
@@ -113,7 +122,8 @@ struct Runs {
   /// A = A Q, where A has the columns of the window.
   void apply_on_right(View<T> a) const {
     for (Index i = 0; i < a.rows(); i += strip_rows<T>) {
-      apply_to_strip(a.row_range({i, std::min(a.rows(), i + strip_rows<T>)}));
+      const Index end = std::min(a.rows(), i + strip_rows<T>);
+      apply_to_strip(a.row_range({i, end}), a.row_range({end, std::min(a.rows(), end + strip_rows<T>)}));
     }
   }
 
@@ -121,21 +131,24 @@ struct Runs {
   void apply_on_left(View<T> a) const {
     alignas(cache_line) Real<T> scratch[strip_rows<T> * widest_window * components<T>];
     for (Index j = 0; j < a.cols(); j += strip_rows<T>) {
-      const View<T> part = a.col_range({j, std::min(a.cols(), j + strip_rows<T>)});
+      const Index end = std::min(a.cols(), j + strip_rows<T>);
+      const View<T> part = a.col_range({j, end});
       const View<T> strip(reinterpret_cast<T*>(scratch), part.cols(), part.rows(), strip_rows<T>);
       copy(part.adjoint(), strip);
-      apply_to_strip(strip);
+      apply_to_strip(strip, a.col_range({end, std::min(a.cols(), end + strip_rows<T>)}));
       copy(strip.adjoint(), part);
     }
   }
 
+  /// Meanwhile fetches `next`, whose short columns the processor would not foresee.
   template <int packets = strip_packets<T>>
-  void apply_to_strip(View<T> strip) const {
+  void apply_to_strip(View<T> strip, ConstView<T> next) const {
     constexpr Index last = (packets - 1) * lanes<T>;
     if constexpr (packets > 1) {
-      if (strip.rows() <= last) return apply_to_strip<packets - 1>(strip);
+      if (strip.rows() <= last) return apply_to_strip<packets - 1>(strip, next);
     }
     for (const Run<T>* run = first; run != first + count; ++run) {
+      if (count > 1 && !next.empty()) prefetch(next.col_range(share(next.cols(), 1, count, run - first)));
       if (packets == strip_packets<T> && strip.rows() == strip_rows<T>) {
         apply_run<strip_packets<T>>(strip, window.begin, *run, Whole<T>{strip_rows<T> - lanes<T>});
       } else {

@@ -17,9 +17,9 @@ constexpr int steps_before_exceptional_shift = 10;
 constexpr int steps_before_normwise_test = 40;
 constexpr int most_steps = 400;
 constexpr int most_barren_rounds = 8;
-constexpr int most_failed_candidates = 4;
+constexpr int most_failed_candidates = 6;
 
-Index deflation_window(Index n) { return n < 300 ? 24 : n < 700 ? 40 : n < 1500 ? 56 : 80; }
+Index deflation_window(Index n) { return n < 170 ? 18 : n < 300 ? 32 : n < 700 ? 44 : n < 1500 ? 72 : 100; }
 
 /// The test of Ahues and Tisseur (1997), which keeps the small eigenvalues of graded matrices.
 template <class T>
@@ -193,7 +193,7 @@ void iterate_to_schur_form(Similarity<T> s) {
     if (window.converged() > 0) window.commit();
     end -= window.converged();
     barren_rounds = window.converged() > 0 ? 0 : barren_rounds + 1;
-    if (4 * window.converged() > width) continue;  // Another look is cheaper than a sweep.
+    if (6 * window.converged() > width) continue;  // Another look is cheaper than a sweep.
     if (barren_rounds == most_barren_rounds / 2) {
       for (Index i = 0; i < static_cast<Index>(shifts.size()); ++i) {
         shifts[i] = shifts_for_step<T>(s.t, {active.begin, end - i},
