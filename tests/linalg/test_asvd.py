@@ -175,6 +175,19 @@ def test_warm_start_in_an_exactly_invariant_subspace(method):
     check_triplets(a, gm.asvd(a, 3, start=np.eye(200, 3), method=method), 3)
 
 
+@pytest.mark.parametrize("tol", [1e-3, 1e-6, 1e-10])
+@pytest.mark.parametrize("decay", [0.7, 0.95, 0.999])
+@pytest.mark.parametrize("margin", [-0.02, 0.02])
+def test_a_hidden_value_is_told_from_the_last_wanted_one_beside_rough_spare_triplets(rng, margin, decay, tol):
+    values = np.r_[5, 4, 3, 2.9 * decay ** np.arange(140)]
+    a = np.zeros((201, 151))
+    a[:200, :150], a[200, 150] = with_values(rng, 200, 150, values), 3 + margin
+    start = np.linalg.svd(a[:200])[2][:3].T + 1e-2 * gaussian(rng, (151, 3))
+    start[150] = 0
+    found = gm.asvd(a, 3, start=start, tol=tol)
+    np.testing.assert_allclose(found.S, [5, 4, max(3, 3 + margin)], rtol=0, atol=5 * tol)
+
+
 @both_methods
 def test_poor_starts_do_no_harm(rng, method):
     a = with_values(rng, 90, 70, 0.7 ** np.arange(20))

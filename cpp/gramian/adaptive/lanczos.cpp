@@ -14,13 +14,16 @@ template <class T>
 class Lanczos {
  public:
   Lanczos(Search<T>& search, ConstView<T> start)
-      : search_(search), request_(search.request()), pending_(std::clamp<Index>(start.cols(), 1, search.cols())) {
+      : search_(search),
+        request_(search.request()),
+        is_warm_(!start.empty()),
+        pending_(std::clamp<Index>(start.cols(), 1, search.cols())) {
     reserve(capacity_for(request_.noise < 0 ? request_.count : std::min<Index>(request_.count, 20)));
     start.empty() ? search.randomize(v_.left(1)) : copy(start.left(pending_), v_.left(pending_));
     search.extend_basis(v_.left(pending_), 0);
   }
 
-  Triplets<T> run() {
+  Found<T> run() {
     for (Index unexamined = 0;;) {
       unexamined += pending_;
       advance();
@@ -32,7 +35,7 @@ class Lanczos {
 
       unexamined = 0;
       const Ritz ritz = examine();
-      if (ritz.converged || must_stop) return extract(ritz);
+      if (ritz.converged || must_stop) return {extract_wanted(ritz), extract_spare(ritz)};
       if (!is_full) continue;
       const Index capacity = capacity_for(ritz.wanted);
       capacity > u_.cols() ? reserve(capacity) : restart(ritz);
@@ -113,7 +116,7 @@ class Lanczos {
     copy(coupled, coupling());
   }
 
-  Triplets<T> extract(const Ritz& ritz) {
+  Triplets<T> extract_wanted(const Ritz& ritz) {
     const Index k = ritz.wanted;
     Triplets<T> result;
     result.u = product<T>(u_.left(size_), ritz.small.u.left(k));
@@ -125,8 +128,19 @@ class Lanczos {
     return result;
   }
 
+  /// Only the probe after a warm start has a level so close to the next values that these pay.
+  SpareTriplets<T> extract_spare(const Ritz& ritz) const {
+    const Range spare{ritz.wanted, is_warm_ ? size_ : ritz.wanted};
+    const auto part = [&](const std::vector<double>& all) {
+      return std::vector<double>(all.begin() + spare.begin, all.begin() + spare.end);
+    };
+    return {product<T>(v_.left(size_), ritz.small.vh.row_range(spare).adjoint()), part(ritz.small.s),
+            part(ritz.residuals)};
+  }
+
   Search<T>& search_;
   const TripletRequest& request_;
+  bool is_warm_;
   Matrix<T> u_;
   Matrix<T> v_;
   Matrix<T> projected_;  // [B C].
@@ -138,7 +152,7 @@ class Lanczos {
 }  // namespace
 
 template <class T>
-Triplets<T> lanczos_triplets(Search<T>& search, ConstView<T> start) {
+Found<T> lanczos_triplets(Search<T>& search, ConstView<T> start) {
   return Lanczos<T>(search, start).run();
 }
 

@@ -18,10 +18,8 @@ struct Side {
   double polynomial = 0;
 };
 
-}  // namespace
-
 template <class T>
-std::optional<Matrix<T>> probe_above(Search<T>& search, ConstView<T> v, double level) {
+std::optional<Matrix<T>> probe_beside(Search<T>& search, ConstView<T> v, double level) {
   const double convincing = std::sqrt(static_cast<double>(search.cols())) / risk;
   Side<T> sides[2] = {{Matrix<T>(search.cols(), 1), 1}, {Matrix<T>::zero(search.rows(), 1), 0}};
   const View<T> start = sides[0].vector;
@@ -50,6 +48,44 @@ std::optional<Matrix<T>> probe_above(Search<T>& search, ConstView<T> v, double l
     if (rightwards) add_scaled(filtered.data(), to.polynomial, to.vector.data(), next.rows());
   }
   return std::nullopt;
+}
+
+struct Deflation {
+  Index count = 0;
+  double level;
+};
+
+/// How many spare triplets to leave out of the probe, which then ends sooner, and the lower level that makes up for
+/// their residuals. By a Schur complement, each takes (s r)^2 / (level^2 - s^2) off the square of the level.
+template <class T>
+Deflation affordable_deflation(const SpareTriplets<T>& spare, double level) {
+  if (spare.s.empty() || !(spare.s[0] < level)) return {0, level};
+  const double allowance = (1 - abs2(spare.s[0] / level)) / 4;  // Little is lost even if nothing is gained.
+  Index count = 0;
+  double taken = 0;
+  for (; count < spare.v.cols(); ++count) {
+    const double share = spare.s[count] / level;
+    const double price = abs2(share * (spare.residuals[count] / level)) / (1 - abs2(share));
+    if (!(taken + price <= allowance)) break;
+    taken += price;
+  }
+  return {count, level * std::sqrt(1 - taken)};
+}
+
+}  // namespace
+
+template <class T>
+std::optional<Matrix<T>> probe_above(Search<T>& search, const Found<T>& found, double level) {
+  const ConstView<T> v = found.wanted.v;
+  const Deflation deflation = affordable_deflation(found.spare, level);
+  if (deflation.count > 0 && v.cols() + deflation.count < search.cols()) {
+    const Matrix<T> known(v.rows(), v.cols() + deflation.count);
+    copy(v, known.left(v.cols()));
+    copy(found.spare.v.left(deflation.count), known.from(0, v.cols()));
+    std::optional<Matrix<T>> above = probe_beside<T>(search, known, deflation.level);
+    if (!above || above->empty()) return above;
+  }
+  return probe_beside(search, v, level);
 }
 
 #define INSTANTIATE(T) template decltype(probe_above<T>) probe_above<T>;

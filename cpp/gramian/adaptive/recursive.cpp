@@ -152,8 +152,8 @@ class Recursion {
 }  // namespace
 
 template <class T>
-Triplets<T> recursive_triplets(Search<T>& search, ConstView<T> start) {
-  return Recursion<T>(search, start).run();
+Found<T> recursive_triplets(Search<T>& search, ConstView<T> start) {
+  return {Recursion<T>(search, start).run()};
 }
 
 #define INSTANTIATE(T) template decltype(recursive_triplets<T>) recursive_triplets<T>;

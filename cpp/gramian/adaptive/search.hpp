@@ -43,15 +43,30 @@ class Search {
 template <class T>
 Matrix<T> project_out(In<T> q, View<T> x);
 
+/// Ritz triplets beyond the wanted ones, but for their left vectors. A v = s u holds for each, and the residual of
+/// A^H u = s v is orthogonal to all right vectors.
+template <class T>
+struct SpareTriplets {
+  Matrix<T> v;
+  std::vector<double> s;
+  std::vector<double> residuals;
+};
+
+template <class T>
+struct Found {
+  Triplets<T> wanted;
+  SpareTriplets<T> spare{};
+};
+
 /// Both start from the columns of `start` or, if there are none, from a random vector.
 template <class T>
-Triplets<T> lanczos_triplets(Search<T>& search, ConstView<T> start);
+Found<T> lanczos_triplets(Search<T>& search, ConstView<T> start);
 template <class T>
-Triplets<T> recursive_triplets(Search<T>& search, ConstView<T> start);
+Found<T> recursive_triplets(Search<T>& search, ConstView<T> start);
 
-/// A vector orthogonal to V that A stretches by more than `level`; an empty matrix if there is none; nothing if the
-/// products run out before that is known.
+/// A vector orthogonal to the wanted right vectors that A stretches by more than `level`; an empty matrix if there is
+/// none; nothing if the products run out before that is known.
 template <class T>
-std::optional<Matrix<T>> probe_above(Search<T>& search, ConstView<T> v, double level);
+std::optional<Matrix<T>> probe_above(Search<T>& search, const Found<T>& found, double level);
 
 }  // namespace gramian

@@ -44,13 +44,14 @@ Triplets<T> leading_triplets(const LinearOperator<T>& a, const TripletRequest& r
   const Index count = search.request().count;
   if (count == 0) return {Matrix<T>(a.rows, 0), {}, Matrix<T>(a.cols, 0), {}, 0, true};
   const bool by_lanczos = request.method == TripletMethod::lanczos;
-  Triplets<T> result;
+  Found<T> found;
+  Triplets<T>& result = found.wanted;
   for (Matrix<T> guesses = turned_guesses(search, start);;) {
-    result = {};
-    result = by_lanczos ? lanczos_triplets<T>(search, guesses) : recursive_triplets<T>(search, guesses);
+    found = {};
+    found = by_lanczos ? lanczos_triplets<T>(search, guesses) : recursive_triplets<T>(search, guesses);
     const std::optional<double> level = level_to_probe(search, result.s, by_lanczos && guesses.empty());
     if (!result.converged || !level) break;
-    const std::optional<Matrix<T>> missed = probe_above<T>(search, result.v, *level);
+    const std::optional<Matrix<T>> missed = probe_above<T>(search, found, *level);
     result.converged = missed && missed->empty();
     if (result.converged || search.exhausted()) break;
 
@@ -61,7 +62,7 @@ Triplets<T> leading_triplets(const LinearOperator<T>& a, const TripletRequest& r
   }
   result.products = search.products();
   if (search.is_turned()) std::swap(result.u, result.v);
-  return result;
+  return std::move(result);
 }
 
 /// U comes afresh from an SVD at every update, so it cannot drift away from orthogonality.
