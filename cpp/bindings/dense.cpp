@@ -13,7 +13,7 @@ py::object multiply_factors(const Input<T>& a, const Input<T>& b, bool adjoint_a
   const Output<T> c(left.rows, b->cols);
   without_gil([&] {
     const FlushSubnormals flush(may_flush<T>({left, *b}));
-    multiply(c.view, left, *b);
+    multiply_skipping_zeros(c.view, left, *b);
   });
   return c.array;
 }

@@ -19,7 +19,8 @@ const Case products("products of every edge shape and layout", [] {
                                   {33, 5, 257},
                                   {210, 3, 40},
                                   {97, 70, 31},
-                                  {5, 6, 900}}) {
+                                  {5, 6, 900},
+                                  {110, 5, 1100}}) {
       const Matrix<T> a = random_matrix<T>(m, k);
       const Matrix<T> b = random_matrix<T>(k, n);
       const Matrix<T> a_adjoint = copy_of<T>(a.adjoint());
@@ -33,6 +34,36 @@ const Case products("products of every edge shape and layout", [] {
       }
     }
   });
+});
+
+const Case thin_products("thin products of every width, added and subtracted", [] {
+  for_all_types([](auto zero) {
+    using T = decltype(zero);
+    for (Index n = 2; n <= 25; ++n) {
+      const Matrix<T> a = random_matrix<T>(n == 3 ? 2100 : 203, 19);
+      const Matrix<T> b = random_matrix<T>(a.cols(), n);
+      const Matrix<T> c = random_matrix<T>(a.rows(), n);
+      const Plain before = c;
+      const Plain change = Plain(a) * b;
+      add_product<T>(c, a, b);
+      expect_below((before.plus(change) - c).norm(), allowed<T>(19) * change.norm(), "the error of a sum");
+      subtract_product<T>(c, a, b);
+      expect_below((before - c).norm(), allowed<T>(19) * change.norm(), "the error of a difference");
+    }
+  });
+});
+
+const Case zero_blocks("products that skip blocks of zeros", [] {
+  const Matrix<double> a = random_matrix<double>(270, 400);
+  const Matrix<double> b = random_matrix<double>(400, 260);
+  a.top(100).left(130).set_zero();
+  a.from(200, 120).set_zero();
+  b.from(256, 0).top(128).set_zero();
+  for (Index j = 0; j < 200; ++j) b.from(j + 1, j).left(1).set_zero();
+  const Plain expected = Plain(a) * b;
+  const Matrix<double> c = random_matrix<double>(a.rows(), b.cols());
+  multiply_skipping_zeros<double>(c, a, b);
+  expect_below((expected - c).norm(), allowed<double>(400) * expected.norm(), "a product's error");
 });
 
 const Case streamed_qr("the streamed triangle has the Gram matrix of the whole", [] {

@@ -6,6 +6,7 @@
 
 #include "gramian/dense/copy.hpp"
 #include "gramian/dense/product_kernel.hpp"
+#include "gramian/dense/thin_product.hpp"
 #include "gramian/dense/vectors.hpp"
 #include "gramian/runtime/interrupt.hpp"
 
@@ -17,6 +18,7 @@ using detail::tile_packets;
 
 constexpr Index packed_a_bytes = Index{6144} * packet_bytes;  // Under half of the L2 cache typical of the level.
 constexpr Index block_depth_reals = 256;
+constexpr Index one_panel_depth_reals = 1024;
 constexpr Index block_cols = 1024;
 
 template <class T>
@@ -30,6 +32,11 @@ struct PackingSpace {
 PackingSpace& packing_space() {
   thread_local PackingSpace space;
   return space;
+}
+
+template <class T>
+bool is_column_major(Operand<T> a) {
+  return a.row_step == 1 && !a.conjugated;
 }
 
 /// The height of the next panel when `rows` remain. Four packets are cut two and two, as one alone is slow.
@@ -74,7 +81,7 @@ class PackedB {
   PackedB(Operand<T> b, T* space) {
     const Index depth = b.rows * components<T>;
     const auto* packed = reinterpret_cast<const R*>(space);
-    if (b.row_step == 1 && !b.conjugated) {
+    if (is_column_major(b)) {
       first_ = {reinterpret_cast<const R*>(b.data), depth, tile_cols, 1, b.col_step * components<T>};
       step_ = first_.col_step;
     } else if (!is_complex<T> && b.col_step == 1) {
@@ -134,7 +141,10 @@ void multiply_packed(View<T> c, Update update, const T* packed_a, const PackedB<
 template <class T>
 void multiply_blocks(View<T> c, Update update, Operand<T> a, Operand<T> b) {
   const PackingSpace& space = packing_space();
-  const Index full_depth = ceil_div(a.cols, ceil_div(a.cols, block_depth_reals / components<T>));
+  // One panel of A leaves room for more depth, and so B, which is then read only once, is read in long runs.
+  const bool streams_b = c.rows() <= tile_rows<T> && is_column_major(b);
+  const Index most_depth = (streams_b ? one_panel_depth_reals : block_depth_reals) / components<T>;
+  const Index full_depth = ceil_div(a.cols, ceil_div(a.cols, most_depth));
   const Index row_bytes = std::max<Index>(full_depth, 64) * components<T> * sizeof(T);
   const Index block_rows = packed_a_bytes / row_bytes / tile_rows<T> * tile_rows<T>;
   for (Index j = 0; j < c.cols(); j += block_cols) {
@@ -163,8 +173,15 @@ void apply_update(View<T> c, Update update, Operand<T> value) {
 }
 
 template <class T>
-bool is_column_major(Operand<T> a) {
-  return a.row_step == 1 && !a.conjugated;
+void multiply_thin(View<T> c, Update update, Operand<T> a, Operand<T> b) {
+  Index done = 0;
+  if constexpr (!is_complex<T>) {
+    done = c.rows() - c.rows() % detail::thin_tile_rows<T>;
+    if (update == Update::assign) c.top(done).set_zero();
+    detail::add_thin_product<T>(c.top(done), update == Update::subtract ? -1 : 1, {a.data, done, a.cols, a.col_step},
+                                b);
+  }
+  if (done < c.rows()) multiply_blocks(c.from(done, 0), update, a.row_range({done, c.rows()}), b);
 }
 
 template <class T>
@@ -180,6 +197,8 @@ void multiply_serially(View<T> c, Update update, Operand<T> a, Operand<T> b) {
     const Matrix<T> adjoint(c.cols(), c.rows());
     multiply_blocks<T>(adjoint, Update::assign, b.adjoint(), a.adjoint());
     apply_update(c, update, adjoint.adjoint());
+  } else if (is_column_major(a) && c.cols() <= detail::most_thin_cols && c.rows() > 4 * tile_rows<T>) {
+    multiply_thin(c, update, a, b);
   } else {
     multiply_blocks(c, update, a, b);
   }
@@ -202,6 +221,20 @@ double product_cycles(Index rows, Index cols, Index depth) {
   return volume(rows, cols + 4, depth, components<T>) / (4 * lanes<T>);
 }
 
+/// From the first row that is not zero to the last.
+template <class T>
+Range occupied_rows(Operand<T> a) {
+  const auto is_zero = [&](Index i) {
+    Index j = 0;
+    while (j < a.cols && a(i, j) == T(0)) ++j;
+    return j == a.cols;
+  };
+  Range rows{0, a.rows};
+  while (rows.size() > 0 && is_zero(rows.end - 1)) --rows.end;
+  while (rows.size() > 0 && is_zero(rows.begin)) ++rows.begin;
+  return rows;
+}
+
 }  // namespace
 
 template <class T>
@@ -222,6 +255,19 @@ void update_with_product(View<T> c, Update update, AnyLayout<T> a, AnyLayout<T> 
   } else {
     parallel_ranges(c.cols(), tile_cols, cycles,
                     [&](Range cols) { multiply_serially(c.col_range(cols), update, a, b.col_range(cols)); });
+  }
+}
+
+template <class T>
+void multiply_skipping_zeros(View<T> c, AnyLayout<T> a, AnyLayout<T> b) {
+  constexpr Index panel = 128;
+  if (std::min({c.rows(), c.cols(), a.cols}) <= 2 * panel) return multiply(c, a, b);
+  c.set_zero();
+  for (Index k = 0; k < a.cols; k += panel) {
+    const Range terms{k, std::min(a.cols, k + panel)};
+    const Range rows = occupied_rows(a.col_range(terms));
+    const Range cols = occupied_rows(b.row_range(terms).transposed());
+    add_product(c.block(rows, cols), a.col_range(terms).row_range(rows), b.row_range(terms).col_range(cols));
   }
 }
 
@@ -273,6 +319,7 @@ void update_hermitian(View<T> c, Update update, AnyLayout<T> a, AnyLayout<T> b) 
 
 #define INSTANTIATE(T)                                                      \
   template decltype(update_with_product<T>) update_with_product<T>;         \
+  template decltype(multiply_skipping_zeros<T>) multiply_skipping_zeros<T>; \
   template decltype(multiply_right_in_place<T>) multiply_right_in_place<T>; \
   template decltype(multiply_left_in_place<T>) multiply_left_in_place<T>;   \
   template decltype(update_hermitian<T>) update_hermitian<T>;

@@ -37,6 +37,10 @@ Matrix<T> product(AnyLayout<T> a, AnyLayout<T> b) {
   return c;
 }
 
+/// C = A B for finite factors that may be triangular, or hold large blocks of zeros.
+template <class T>
+void multiply_skipping_zeros(View<T> c, AnyLayout<T> a, AnyLayout<T> b);
+
 /// The first `b.cols` columns of A become A B, with little extra memory.
 template <class T>
 void multiply_right_in_place(View<T> a, AnyLayout<T> b);

@@ -63,16 +63,6 @@ double solve(const SchurView<T>& a, const SchurView<T>& b, Operand<T> q, View<T>
   return growth;
 }
 
-/// C = A U for an upper triangular U.
-template <class T>
-void multiply_by_triangle(View<T> c, ConstView<T> a, ConstView<T> u) {
-  constexpr Index panel = 192;
-  for (Index j = 0; j < u.cols(); j += panel) {
-    const Range cols{j, std::min(u.cols(), j + panel)};
-    multiply(c.col_range(cols), a.left(cols.end), u.block({0, cols.end}, cols));
-  }
-}
-
 }  // namespace
 
 template <class T>
@@ -98,7 +88,7 @@ void lyapunov_factor(const SchurView<T>& a, AnyLayout<T> b, View<T> l, Time time
   const int exponent = copy_scaled<T>(b, "b", a.scale, std::vector<double>(b.cols, 1), 1, scaled);
   {
     const FlushSubnormals flush(time == Time::discrete || may_flush<T>({a.t}));
-    multiply_by_triangle<T>(l, a.z, triangular_lyapunov_factor<T>(a.t, product<T>(a.z.adjoint(), scaled), time));
+    multiply_skipping_zeros<T>(l, a.z, triangular_lyapunov_factor<T>(a.t, product<T>(a.z.adjoint(), scaled), time));
   }
   restore_scale(l, a.scale, std::vector<double>(l.cols(), 1), exponent);
 }
