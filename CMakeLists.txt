@@ -5,7 +5,7 @@ project(gramian VERSION ${version} LANGUAGES CXX)
 
 set(GRAMIAN_LEVELS "host" CACHE STRING "CPU levels: host (baseline and this machine's best), all, or a list")
 set(GRAMIAN_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
-option(GRAMIAN_PYTHON "Build the Python extension modules" ${SKBUILD})
+option(GRAMIAN_PYTHON "Build the Python extension modules" OFF)
 option(GRAMIAN_TESTS "Build the C++ tests" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
