@@ -1,6 +1,8 @@
 """Ctrl-C. Delays are in processor time of the calling thread, so that a busy machine does not count."""
 
 import signal
+import subprocess
+import sys
 import threading
 import time
 from functools import partial
@@ -122,6 +124,26 @@ def test_ctrl_c_stops_a_long_call_within_a_second(inputs, on_signal, name):
     assert delay_of_interrupt(LONG_CALLS[name](inputs), on_signal) < 1
     assert np.finfo(float).tiny / 4 > 0, "subnormal numbers are still flushed"
     assert ordinary_trial("svd", 100).run() <= 1
+
+
+def test_ctrl_c_does_not_wait_for_a_sparse_factorisation():
+    # In a process of its own, which ends while the factorisation goes on.
+    script = """
+import signal, sys, numpy as np, scipy.sparse as sp, gramian as gm
+line = sp.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(45, 45))
+cube = sp.kronsum(sp.kronsum(line, line), line)
+g = gm.StateSpace(cube, np.ones((45**3, 1)), np.ones((1, 45**3)))
+signal.signal(signal.SIGPROF, signal.default_int_handler)
+signal.setitimer(signal.ITIMER_PROF, 1.5, 1000)
+try:
+    gm.frequency_response(g, [1.0])
+except KeyboardInterrupt:
+    print(1000 - signal.getitimer(signal.ITIMER_PROF)[0], gm.svdvals([[3.0, 4.0]])[0])
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    delay, value = map(float, run.stdout.split())
+    assert delay < 1
+    assert value == pytest.approx(5)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,9 @@
 #include "gramian/runtime/interrupt.hpp"
 
 #include <chrono>
+#include <future>
+#include <system_error>
+#include <thread>
 
 #include "gramian/runtime/float_mode.hpp"
 
@@ -35,6 +38,18 @@ InterruptScope::InterruptScope(bool (*should_stop)()) : outer_(this_thread.shoul
 }
 
 InterruptScope::~InterruptScope() { this_thread.should_stop = outer_; }
+
+void run_interruptibly(const std::function<void()>& task) {
+  std::packaged_task<void()> job(task);
+  std::future<void> outcome = job.get_future();
+  try {
+    std::thread(std::move(job)).detach();
+  } catch (const std::system_error&) {  // No thread is to be had.
+    return task();
+  }
+  while (outcome.wait_for(interval) != std::future_status::ready) poll_interrupt();
+  outcome.get();
+}
 
 void watch_for_abandonment(const std::atomic<bool>* flag) { this_thread.abandoned = flag; }
 

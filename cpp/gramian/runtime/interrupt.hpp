@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <exception>
+#include <functional>
 
 namespace gramian {
 
@@ -25,6 +26,10 @@ class InterruptScope {
  private:
   bool (*outer_)();
 };
+
+/// For work that cannot poll: waits for `task` on a thread of its own. After an interrupt the task is left to finish
+/// alone, so it must own all that it uses.
+void run_interruptibly(const std::function<void()>& task);
 
 /// Makes `poll_interrupt` on this thread throw once `flag` is set; null ends that. For the thread pool.
 void watch_for_abandonment(const std::atomic<bool>* flag);

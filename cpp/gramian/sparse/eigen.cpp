@@ -9,10 +9,14 @@
 #include <Eigen/SparseLU>
 
 #include "gramian/runtime/error.hpp"
+#include "gramian/runtime/interrupt.hpp"
 #include "gramian/sparse/lu.hpp"
 
 namespace gramian {
 namespace {
+
+// Even with complete fill, a smaller matrix is factored in a fraction of a second.
+constexpr Index least_slow_order = 1000;
 
 template <class T>
 using Sparse = Eigen::SparseMatrix<T, Eigen::ColMajor, Index>;
@@ -22,27 +26,31 @@ class SupernodalLu final : public Lu<T> {
  public:
   bool factor(const Pattern& pattern, const std::vector<T>& values) {
     const Index n = pattern.size();
-    lu_.isSymmetric(true);
-    lu_.setPivotThreshold(0.1);  // Pivots on the diagonal keep the order, and so the low fill.
-    lu_.compute(Eigen::Map<const Sparse<T>>(n, n, pattern.starts.back(), pattern.starts.data(), pattern.rows.data(),
-                                            values.data()));
-    if (lu_.lastErrorMessage().find("MEMORY") != std::string::npos) {
+    const auto matrix = std::make_shared<const Sparse<T>>(Eigen::Map<const Sparse<T>>(
+        n, n, pattern.starts.back(), pattern.starts.data(), pattern.rows.data(), values.data()));
+    lu_->isSymmetric(true);
+    lu_->setPivotThreshold(0.1);  // Pivots on the diagonal keep the order, and so the low fill.
+    const auto compute = [lu = lu_, matrix] { lu->compute(*matrix); };
+    n < least_slow_order ? compute() : run_interruptibly(compute);
+    if (lu_->lastErrorMessage().find("MEMORY") != std::string::npos) {
       throw Error(Failure::no_memory, "no memory is left for the LU factors of a matrix of order " + std::to_string(n));
     }
-    return lu_.info() == Eigen::Success;
+    return lu_->info() == Eigen::Success;
   }
 
   void solve(View<T> x, bool adjoint) const override {
     using Vector = Eigen::Matrix<T, Eigen::Dynamic, 1>;
     for (Index j = 0; j < x.cols(); ++j) {
+      poll_interrupt();
       Eigen::Map<Vector> column(x.col(j), x.rows());
       const Vector given = column;
-      column = adjoint ? Vector(lu_.adjoint().solve(given)) : Vector(lu_.solve(given));
+      column = adjoint ? Vector(lu_->adjoint().solve(given)) : Vector(lu_->solve(given));
     }
   }
 
  private:
-  mutable Eigen::SparseLU<Sparse<T>, Eigen::NaturalOrdering<Index>> lu_;  // Its `adjoint` is not const.
+  using Factors = Eigen::SparseLU<Sparse<T>, Eigen::NaturalOrdering<Index>>;
+  std::shared_ptr<Factors> lu_ = std::make_shared<Factors>();
 };
 
 }  // namespace
