@@ -15,16 +15,22 @@
 namespace gramian {
 namespace {
 
-// Scaling makes errors small for the scaled matrix only, so it has to gain much to be worth it.
 constexpr double least_useful_spread = 32;
+constexpr double surely_useful_spread = 1024;
+constexpr double least_useful_shrinking = 4;
 constexpr double widest_hermitian_grading = 1e5;
 
+/// Scaling makes errors small for the scaled matrix only, and can worsen the condition of the eigenvalues (Watkins
+/// 2006). So it has to gain much. A wide spread counts even if the norm stays, since a large block may hide the gain.
 template <class T>
-std::vector<double> useful_scale(ConstView<T> a) {
-  std::vector<double> scale = balancing_scale<T>(a);
+bool is_worth_scaling(ConstView<T> a, const std::vector<double>& scale) {
   const auto [least, greatest] = std::minmax_element(scale.begin(), scale.end());
-  if (*greatest < least_useful_spread * *least) std::fill(scale.begin(), scale.end(), 1);
-  return scale;
+  const double spread = *greatest / *least;
+  if (spread < least_useful_spread) return false;
+  if (spread >= surely_useful_spread) return true;
+  const Matrix<T> scaled = copy_of<T>(a);
+  scale_rows_and_columns<T>(scaled, reciprocals(scale), scale);
+  return least_useful_shrinking * frobenius_norm<T>(scaled) <= frobenius_norm<T>(a);
 }
 
 /// Shifted until it is definite, a Hermitian matrix has its eigenvectors for singular vectors.
@@ -113,8 +119,8 @@ SchurForm<T> schur(AnyLayout<T> a, bool balance) {
   largest_finite_entry<T>(a, "a");
   SchurForm<T> form{copy_of<T>(a), Matrix<T>::zero(n, n), std::vector<double>(n, 1), std::vector<double>(n)};
   const View<T> t = form.t;
-  if (balance) {
-    form.scale = useful_scale<T>(t);
+  if (const auto scale = balance ? balancing_scale<T>(t) : form.scale; is_worth_scaling<T>(t, scale)) {
+    form.scale = scale;
     scale_rows_and_columns(t, reciprocals(form.scale), form.scale);
   }
   const auto [order, blocks] = block_triangular_order<T>(t);
