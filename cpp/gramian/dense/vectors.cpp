@@ -6,6 +6,8 @@
 namespace gramian {
 namespace {
 
+constexpr Index longest_plain_sum = 256;  // In packets.
+
 template <int width, class T>
 GRAMIAN_INLINE void add_group(T* y, Real<T> factor, ConstView<T> a, const T* x) {
   Multiplier<T> weights[width];
@@ -41,6 +43,10 @@ constexpr int widest_group = 8 / components<T>;
 
 template <class T>
 T dot(const T* x, const T* y, Index size) {
+  if (size > longest_plain_sum * lanes<T>) {  // By halves, so that the error grows with the logarithm of the size.
+    const Index half = round_up(size / 2, 4 * lanes<T>);
+    return dot(x, y, half) + dot(x + half, y + half, size - half);
+  }
   // Four sums hide the latency of the additions.
   const Index quarter = size / (4 * lanes<T>)*lanes<T>;
   T total = 0;
