@@ -149,6 +149,13 @@ def test_default_frequencies_cover_the_dynamics(g, low, high):
     assert high <= omega[-1] <= (np.pi / g.dt if g.dt else 10 * high)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_flat_gain_gets_a_readable_axis():
+    low, high = plot.singular_values(gm.TransferMatrix([2], [1], delay=1.0)).get_ylim()
+    assert 0.5 < low <= 1
+    assert 4 <= high < 8
+
+
 def test_default_frequencies_of_a_large_sparse_model_reach_its_steady_state():
     g = plants.distillation_column(301, sparse=True)
     largest = plot.singular_values(g).lines[0].get_ydata()

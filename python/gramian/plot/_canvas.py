@@ -83,5 +83,10 @@ def frequency_axis(ax: Axes, omega: Array) -> None:
 
 def magnitude_axis(ax: Axes, values: Array) -> None:
     """A logarithmic vertical axis that leaves out zeros, unless there is nothing else."""
-    if np.any(values > 0):
-        ax.set_yscale("log", nonpositive="mask")
+    if not np.any(values > 0):
+        return
+    low, high = ax.dataLim.minposy, ax.dataLim.ymax
+    if low <= high < (1 + 1e-6) * low:  # a flat line, which would be scaled to its rounding errors
+        ax.update_datalim([(0, low / 2), (0, 2 * high)], updatex=False)
+        ax.autoscale_view(scalex=False)
+    ax.set_yscale("log", nonpositive="mask")
