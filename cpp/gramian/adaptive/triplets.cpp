@@ -53,7 +53,7 @@ Triplets<T> leading_triplets(const LinearOperator<T>& a, const TripletRequest& r
     if (!result.converged || !level) break;
     const std::optional<Matrix<T>> missed = probe_above<T>(search, found, *level);
     result.converged = missed && missed->empty();
-    if (result.converged || search.exhausted()) break;
+    if (!missed || result.converged || search.exhausted()) break;
 
     const Index kept = std::min(result.v.cols(), count - 1);
     guesses = Matrix<T>(search.cols(), kept + 1);

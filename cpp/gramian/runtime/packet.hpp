@@ -99,7 +99,7 @@ struct Window {
 };
 template <int group, int half>
 struct Interleave {
-  static constexpr int source(int i, int width) { return (i & ~group) + half * group + ((i & group) ? width : 0); }
+  static constexpr int source(int i, int width) { return (i & ~group) + half * group + ((i & group) == 0 ? 0 : width); }
 };
 struct Alternate {
   static constexpr int source(int i, int width) { return i % 2 * width; }
