@@ -10,29 +10,46 @@ namespace {
 
 constexpr Index width = crossover::band_width;
 
-/// Writes an upper band matrix with the singular values of A, and destroys A.
+/// Leaves in the main diagonal and the `width` above it a band matrix with the singular values of A.
 template <class T>
-void reduce_to_band(View<T> a, View<T> band) {
+void reduce_to_band(View<T> a) {
   const Index n = a.cols();
   const Matrix<T> row_panel(std::max(n, width), width);
   for (Index k = 0; k < n; k += width) {
     const Range panel{k, std::min(n, k + width)};
     const Range later{panel.end, n};
     const Matrix<T> t(panel.size(), panel.size());
+    const Matrix<T> r(panel.size(), panel.size());
     const View<T> columns = a.from(k, k).left(panel.size());
-    factor_panel<T>(columns, t, band.block(panel, panel));
+    factor_panel<T>(columns, t, r);
     BlockReflector<T>{columns, t}.apply_adjoint(a.from(k, later.begin));
+    copy(r, a.block(panel, panel));
     if (later.size() == 0) break;
 
     const View<T> rows = row_panel.top(later.size());
     const Index depth = std::min(width, later.size());
-    const Matrix<T> r(width, width);
     row_panel.row_range({depth, width}).set_zero();  // The last panel is padded to a square.
     copy(a.block(panel, later).adjoint(), rows);
     factor_panel<T>(row_panel.top(std::max(width, later.size())), t, r);
-    copy(r.top(depth).adjoint(), band.block(k, later.begin, width, depth));
+    copy(r.top(depth).adjoint(), a.block(k, later.begin, width, depth));
     BlockReflector<T>{rows, t}.apply_on_right(a.from(later.begin, later.begin));
   }
+}
+
+/// Moves the band to the start of the memory of A. There its columns overlap, except for the band and its bulges:
+/// `width` entries down and twice that up.
+template <class T>
+View<T> compact_band(View<T> a) {
+  const Index n = a.cols();
+  const View<T> band(a.data(), n, n, std::min(3 * width, a.stride()));
+  for (Index j = 0; j < n; ++j) {
+    const Range kept{std::max<Index>(0, j - width), j + 1};
+    T entries[width + 1];
+    std::copy_n(&a(kept.begin, j), kept.size(), entries);
+    std::fill(&band(std::max<Index>(0, j - 2 * width), j), &band(std::min(n - 1, j + width), j) + 1, T(0));
+    std::copy_n(entries, kept.size(), &band(kept.begin, j));
+  }
+  return band;
 }
 
 /// Clears row `first` beyond its bidiagonal entry, and chases the bulge that this makes off the end.
@@ -60,11 +77,8 @@ void clear_row(View<T> band, Index first) {
 template <class T>
 Bidiagonal bidiagonalize_through_band(View<T> a) {
   const Index n = a.cols();
-  // Columns overlap in memory, except for the band and its bulges: `width` entries down and twice that up.
-  constexpr Index stride = 3 * width;
-  const Matrix<T> storage = Matrix<T>::zero((stride + 1) * n, 1);
-  const View<T> band(storage.data(), n, n, stride);
-  reduce_to_band(a, band);
+  reduce_to_band(a);
+  const View<T> band = compact_band(a);
   Bidiagonal b(n);
   for (Index i = 0; i < n; ++i) {
     poll_interrupt();

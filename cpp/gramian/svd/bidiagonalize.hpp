@@ -25,7 +25,8 @@ class Bidiagonalization {
   Bidiagonal b_;
 };
 
-/// B alone, in two stages: to a band by matrix products, and from there by chasing bulges. Destroys A.
+/// B alone, in two stages: to a band by matrix products, and from there by chasing bulges.
+/// Destroys A and what lies between its columns, so A must not be part of a larger matrix.
 template <class T>
 Bidiagonal bidiagonalize_through_band(View<T> a);
 
