@@ -30,16 +30,17 @@ py::object factor(const SchurInput<T>& a, const Input<T>& b, Time time) {
   return l.array;
 }
 
-/// Frees each block once it is copied, so that the factor is not held twice.
+/// Frees each slab once it is copied, so that the factor is not held twice.
 template <class T>
 py::array joined(LowRankFactor<T>& factor, Index rows) {
-  const Output<T> z(rows, factor.cols);
+  const Output<T> z(rows, static_cast<Index>(factor.columns.size()));
   without_gil([&] {
-    Index first = 0;
-    for (Matrix<T>& block : factor.blocks) {
+    View<T> rest = z.view;
+    for (Matrix<T>& slab : factor.slabs) {
       poll_interrupt();
-      copy(block, z.view.from(0, first).left(block.cols()));
-      first += std::exchange(block, {}).cols();
+      const Index count = std::min(slab.cols(), rest.cols());
+      copy(std::exchange(slab, {}).left(count), rest.left(count));
+      rest = rest.from(0, count);
     }
   });
   return z.array;

@@ -49,7 +49,10 @@ const Case low_rank("low-rank Gramians, by banded and by sparse LU", [] {
       const Plain constant = Plain(b) * Plain(b).adjoint();
       for (const int side : {0, 1}) {
         Plain x(n, n);
-        for (const Matrix<T>& block : factors[side].blocks) x = x.plus(Plain(block) * Plain(block).adjoint());
+        for (T* column : factors[side].columns) {
+          const Plain z = as_column(column, n);
+          x = x.plus(z * z.adjoint());
+        }
         const Plain half = (side == 0 ? Plain(a.dense) : Plain(a.dense).adjoint()) * x;
         expect_below(half.plus(half.adjoint()).plus(constant).norm(), 1e-11 * constant.norm(), "the residual");
       }

@@ -19,6 +19,7 @@ namespace {
 constexpr Index projection_columns = 16;
 constexpr double least_imaginary_share = 1e-3;  // The real double step divides by the imaginary part.
 constexpr double diverged = 1e20;
+constexpr double slab_bytes = 1 << 26;  // So large that the allocator gives a freed slab back to the system.
 
 /// The eigenvalues of the H that best fits A V = E V H, given [E V, A V].
 template <class T>
@@ -51,21 +52,21 @@ class Equation {
   }
 
   double residual() const { return z_.residual; }
-  Index cols() const { return z_.cols; }
+  Index cols() const { return static_cast<Index>(z_.columns.size()); }
 
   /// A step with a shift of the type of the matrices.
   void step(const ShiftedLu<T>& lu, Complex shift) {
-    Matrix<T> v = lu.template solve<T>(w_, adjoint_);
+    const Matrix<T> v = lu.template solve<T>(w_, adjoint_);
     add_to_residual(v, -2 * shift.real());
-    append(std::move(v), std::sqrt(-2 * shift.real()));
+    append(v, std::sqrt(-2 * shift.real()));
   }
 
   /// The two steps of real matrices with a complex shift and its conjugate.
   void double_step(const ShiftedLu<Complex>& lu, Complex shift) {
     const Matrix<Complex> v = lu.solve<T>(w_, adjoint_);
     const double ratio = shift.real() / (adjoint_ ? -shift.imag() : shift.imag());
-    Matrix<T> first(v.rows(), v.cols());
-    Matrix<T> second(v.rows(), v.cols());
+    const Matrix<T> first(v.rows(), v.cols());
+    const Matrix<T> second(v.rows(), v.cols());
     for (Index j = 0; j < v.cols(); ++j) {
       for (Index i = 0; i < v.rows(); ++i) {
         first(i, j) = v(i, j).real() + ratio * v(i, j).imag();
@@ -73,19 +74,18 @@ class Equation {
       }
     }
     add_to_residual(first, -4 * shift.real());
-    append(std::move(first), 2 * std::sqrt(-shift.real()));
-    append(std::move(second), 2 * std::sqrt(-shift.real()) * std::hypot(1.0, ratio));
+    append(first, 2 * std::sqrt(-shift.real()));
+    append(second, 2 * std::sqrt(-shift.real()) * std::hypot(1.0, ratio));
   }
 
   /// Estimates of the eigenvalues that dominate the residual, from the latest columns. One of each real pair.
   std::vector<Complex> next_shifts() const {
-    const Index k = std::min(w_.cols() + z_.cols, std::max(projection_columns, std::min<Index>(2 * w_.cols(), 64)));
-    const Matrix<T> basis(w_.rows(), k);
-    Index filled = std::min(w_.cols(), k / 2 + 1);
+    const Index k = std::max(projection_columns, std::min<Index>(2 * w_.cols(), 64));
+    const Matrix<T> basis(w_.rows(), std::min(w_.cols() + cols(), k));
+    Index filled = std::min(w_.cols(), basis.cols() / 2 + 1);
     copy(w_.left(filled), basis.left(filled));
-    for (auto block = z_.blocks.rbegin(); filled < k && block != z_.blocks.rend(); ++block) {
-      const Index count = std::min(block->cols(), k - filled);
-      copy(block->left(count), basis.from(0, std::exchange(filled, filled + count)).left(count));
+    for (auto column = z_.columns.rbegin(); filled < basis.cols() && column != z_.columns.rend(); ++column) {
+      std::copy_n(*column, basis.rows(), basis.col(filled++));
     }
     for (Index j = 0; j < filled; ++j) scale(basis.col(j), unit_scale(norm(basis.col(j), basis.rows())), basis.rows());
     const Matrix<T> images(w_.rows(), 2 * filled);
@@ -105,7 +105,7 @@ class Equation {
   }
 
   LowRankFactor<T> finish() {
-    for (const Matrix<T>& block : z_.blocks) rescale<T>(block, 1 / unit_);
+    for (T* column : z_.columns) rescale(as_column(column, w_.rows()), 1 / unit_);
     return std::move(z_);
   }
 
@@ -121,11 +121,17 @@ class Equation {
     measure();
   }
 
-  void append(Matrix<T> block, double weight) {
-    require_memory(volume(block.rows(), z_.cols + block.cols(), 2 * sizeof(T)), "the low-rank Gramian factor");
-    rescale<T>(block, weight);
-    z_.cols += block.cols();
-    z_.blocks.push_back(std::move(block));
+  void append(ConstView<T> block, double weight) {
+    require_memory(volume(block.rows(), cols() + block.cols(), 2 * sizeof(T)), "the low-rank Gramian factor");
+    for (Index j = 0; j < block.cols(); ++j) {
+      if (room_.cols() == 0) {
+        const auto widest = static_cast<Index>(std::ceil(slab_bytes / volume(block.rows(), sizeof(T))));
+        room_ = z_.slabs.emplace_back(block.rows(), std::min(widest, cols() + block.cols()));
+      }
+      copy(block.from(0, j).left(1), room_.left(1), weight);
+      z_.columns.push_back(room_.data());
+      room_ = room_.from(0, 1);
+    }
   }
 
   const SparseRows<T>& a_;
@@ -135,6 +141,7 @@ class Equation {
   double initial_norm_ = 0;
   Matrix<T> w_;
   LowRankFactor<T> z_;
+  View<T> room_;  // What is still free of the last slab.
 };
 
 /// A shift with its factorisation, in real arithmetic where that will do.

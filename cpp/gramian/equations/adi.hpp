@@ -11,8 +11,8 @@ namespace gramian {
 /// X = Z Z^H.
 template <class T>
 struct LowRankFactor {
-  std::vector<Matrix<T>> blocks;  ///< The columns of Z, as they were found.
-  Index cols = 0;
+  std::vector<Matrix<T>> slabs;  ///< They own the columns.
+  std::vector<T*> columns;
   double residual = 0;  ///< A bound on its 2-norm over that of the constant term, by the recurrence.
 };
 
