@@ -21,7 +21,6 @@ void weigh_and_sum(ConstView<T> a, const T* u, T* sum, bool backwards, const Wei
   constexpr int width = is_complex<T> && packet_registers < 32 ? 2 : 4;
   std::fill_n(sum, a.rows(), T(0));
   const Index groups = ceil_div(a.cols(), width);
-  const Index onward = (backwards ? -width : width) * a.stride();
   const T* behind[width];
   Multiplier<T> weights[width];
   std::fill_n(behind, width, u);
@@ -35,7 +34,6 @@ void weigh_and_sum(ConstView<T> a, const T* u, T* sum, bool backwards, const Wei
       const Packet<T> entries = at.load(u);
       Packet<T> total = at.load(sum);
       GRAMIAN_UNROLL for (int j = 0; j < width; ++j) {
-        __builtin_prefetch(ahead[j] + at.offset + onward, 0, 2);
         products[j].add(at.load(ahead[j]), entries);
         total = weights[j].add_to(total, at.load(behind[j]));
       }
