@@ -198,3 +198,13 @@ def test_a_stiff_symmetric_chain_keeps_its_slow_modes(direction):
     t, _ = gm.schur(a)
     np.testing.assert_allclose(np.sort(t.diagonal()), expected, rtol=1e-12)
     assert np.array_equal(t, np.diag(t.diagonal()))
+
+
+@pytest.mark.parametrize("kind", ["skew", "repeated pairs", "graded"])
+def test_reordering_where_differences_are_subnormal(rng, kind):
+    for n in range(6, 40):
+        a = SQUARE[kind](rng, n, np.dtype(float)) * 1e-300
+        form = gm.schur_form(a, balance=False)
+        moved, _ = form.reorder(abs(form.eigenvalues) <= np.median(abs(form.eigenvalues)))
+        assert is_schur_form(moved.T)
+        assert schur_error(a, moved.T, moved.Z) <= FACTORISATION_BOUND

@@ -164,6 +164,9 @@ std::vector<Complex> schur_eigenvalues(In<T> t) {
 
 template <class T>
 Index reorder_schur(View<T> t, View<T> z, const bool* marked) {
+  const Real<T> unit = std::max<Real<T>>(1, unit_scale(largest_entry<T>(t)));  // Subnormals have too few digits.
+  rescale(t, unit);
+  const auto eigenvalue = [&](Index i) { return to_text(eigenvalue_at<T>(t, i) / unit); };
   Index placed = 0;
   for (Index k = 0, size = 0; k < t.rows(); k += size) {
     size = block_size_from<T>(t, k);
@@ -172,11 +175,12 @@ Index reorder_schur(View<T> t, View<T> z, const bool* marked) {
     for (Index here = k, passed = 0; here > placed; here -= passed) {
       passed = block_size_before<T>(t, here);
       if (swap_blocks<T>({t, z}, here - passed, passed, size)) continue;
-      throw Error(Failure::singular, "the eigenvalues " + to_text(eigenvalue_at<T>(t, here - passed)) + " and " +
-                                         to_text(eigenvalue_at<T>(t, here)) + " are too close to be separated");
+      throw Error(Failure::singular, "the eigenvalues " + eigenvalue(here - passed) + " and " + eigenvalue(here) +
+                                         " are too close to be separated");
     }
     placed += size;
   }
+  rescale(t, 1 / unit);
   return placed;
 }
 

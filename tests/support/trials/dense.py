@@ -73,7 +73,7 @@ def _balanced(a, scale):
 
 
 def schur(draw):
-    a, balance = draw.square(draw.size()) * draw.scale(), draw.flag()
+    a, balance = draw.scaled_square(), draw.flag()
 
     def error(factors):
         t, z, scale, slack = factors
@@ -84,7 +84,7 @@ def schur(draw):
 
 
 def _schur_form(draw):
-    a = draw.square(draw.size()) * draw.scale()
+    a = draw.scaled_square()
     return a, core.schur(a, False)
 
 

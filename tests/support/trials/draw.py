@@ -95,6 +95,11 @@ class Draw:
             self.rng, n, self.dtype
         )
 
+    def scaled_square(self):
+        """Some kinds have large entries of their own, which must stay in range."""
+        a = self.square(self.size())
+        return a * min(self.scale(), matrices.extreme_scale(a.dtype) / float(abs(a).max(initial=1)))
+
     def stack(self):
         """Small matrices: a few of the named kinds among many with random zeros, grading and size."""
         m, n = (int(self.rng.integers(1, min(self.largest, 10) + 1)) for _ in range(2))
