@@ -208,3 +208,9 @@ def test_reordering_where_differences_are_subnormal(rng, kind):
         moved, _ = form.reorder(abs(form.eigenvalues) <= np.median(abs(form.eigenvalues)))
         assert is_schur_form(moved.T)
         assert schur_error(a, moved.T, moved.Z) <= FACTORISATION_BOUND
+
+
+def test_a_pair_whose_diagonal_entries_differ_by_next_to_nothing():
+    for exponent in range(-130, -120):
+        a = np.array([[2.0**exponent, 0.5], [-0.5, 0]], np.float32) * np.float32(2.0**100)
+        assert is_schur_form(gm.schur(a)[0])

@@ -102,7 +102,10 @@ class Window {
  private:
   /// The new entries come from invariants, so that the small one is accurate and has the right sign.
   void equalize_diagonal(int i, const Block<T>& block) {
-    if (block.half_gap == 0) return;
+    if (block.half_gap == 0) {  // The gap may only have underflowed.
+      t_[i][i] = block.d;
+      return;
+    }
     const T sum = std::copysign(std::hypot(block.b + block.c, 2 * block.half_gap), block.b + block.c);
     const T difference = block.b - block.c;
     turn(i, Turn<T>::along(1 + (block.b + block.c) / sum, -2 * block.half_gap / sum));
