@@ -31,15 +31,14 @@ SVD: list[Row] = [
     Speed("svd/stack/3", "100,000 SVDs, 3 x 3", STACK_3, 100_000, target=20, quick=True, headline=True),
     Speed("svd/stack/8", "100,000 SVDs, 8 x 8", STACK_8, 100_000, target=8),
     Speed("svd/stack/complex-4", "100,000 SVDs, complex 4 x 4", STACK_COMPLEX_4, 100_000, target=12),
-    Speed("svd/golub-reinsch/1000", "Golub-Reinsch SVD, 1000 x 1000", svd.golub_reinsch, 1000,
-          target=8, quick=True),
+    Speed("svd/golub-reinsch/1000", "Golub-Reinsch SVD, 1000 x 1000", svd.golub_reinsch, 1000, target=8),
 ]
 
 EQUATIONS: list[Row] = [
     Speed("lyapunov/10", "Lyapunov, n = 10", equations.lyapunov, 10, target=2, quick=True),
     Speed("lyapunov/200", "Lyapunov, n = 200", equations.lyapunov, 200, target=1.5, quick=True),
     Speed("lyapunov/1000", "Lyapunov, n = 1000", equations.lyapunov, 1000,
-          target=1.5, goal=3, quick=True, headline=True),
+          target=1.5, goal=3, headline=True),
     Speed("lyapunov/discrete/1000", "Discrete Lyapunov, n = 1000", equations.stein, 1000, target=1.5),
     Speed("sylvester/1000", "Sylvester, n = 1000", equations.sylvester, 1000, target=1.5),
     Speed("schur/1000", "Schur form, n = 1000", equations.schur, 1000),

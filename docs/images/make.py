@@ -1,4 +1,7 @@
-"""Remake the pictures of this folder by running the pages that show them: python docs/images/make.py"""
+"""Remake the pictures of this folder by running the pages that show them: python docs/images/make.py
+
+The two benchmark pictures are copies of those that ``python -m benchmarks`` writes.
+"""
 
 import contextlib
 import re
