@@ -31,4 +31,5 @@ if __name__ == "__main__":
     for name in PAGES:
         run(FOLDER.parent / name)
     for picture in FOLDER.glob("*.png"):
-        shrink(picture)
+        if not picture.name.startswith("benchmark-"):
+            shrink(picture)
