@@ -74,6 +74,14 @@ def test_large_matrices(rng, n, dtype, kind):
     check(SQUARE[kind](rng, n, dtype))
 
 
+@pytest.mark.parametrize("n", [100, 101, 169, 170, 299, 300, 699, 700, 1499, 1500])
+def test_both_sides_of_each_change_of_deflation_window(rng, n):
+    a = rng.standard_normal((n, n))
+    t, z = gm.schur(a)
+    assert is_schur_form(t)
+    assert schur_error(a, t, z) <= FACTORISATION_BOUND
+
+
 @every_dtype
 @pytest.mark.parametrize("kind", ["random", "hermitian", "permuted block triangular"])
 def test_extreme_scales(rng, kind, dtype):
