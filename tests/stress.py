@@ -14,7 +14,7 @@ import warnings
 from dataclasses import dataclass
 
 import gramian as gm
-from gramian._table import table
+from gramian._common import table
 from support.trials import CORE_LAYOUTS, TRIALS, Draw
 
 HANG_SECONDS = 120

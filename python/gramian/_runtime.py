@@ -4,8 +4,8 @@ import operator
 
 import numpy as np
 
+from gramian._common import table
 from gramian._core import available_levels, core, level
-from gramian._table import table
 
 
 def get_num_threads() -> int:

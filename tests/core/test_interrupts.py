@@ -12,8 +12,8 @@ import pytest
 import scipy.sparse
 
 import gramian as gm
+from gramian._common import compress
 from gramian._core import core
-from gramian._sparse import compress
 from support.matrices import SVD_METHODS, gaussian
 from support.trials import ordinary_trial
 

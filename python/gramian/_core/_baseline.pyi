@@ -9,8 +9,7 @@ Arguments are never written to. Failures raise the classes of `gramian.errors`.
 from collections.abc import Callable
 from typing import Literal, TypeAlias
 
-from gramian._sparse import CompressedRows
-from gramian._typing import Array
+from gramian._common import Array, CompressedRows
 
 # (T, Z, scale, slack): A = D Z T Z^H D^-1 with D = diag(scale). T is upper triangular, or for real A
 # quasi-triangular with standardised 2x2 blocks. slack[i] is the rounding error to expect in eigenvalue i.

@@ -10,7 +10,7 @@ import control
 import numpy as np
 
 from gramian import linalg, systems
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.backend._routing import Host, NotCoveredError, plain_array
 from gramian.errors import NotApplicableError, SingularError, UnstableError
 from gramian.reduction import reduce

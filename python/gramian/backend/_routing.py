@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import Array
 
 _PLAIN_TYPES = frozenset((np.ndarray, np.matrix, np.memmap, list, tuple, int, float, complex))
 _served: defaultdict[str, int] = defaultdict(int)

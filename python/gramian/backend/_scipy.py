@@ -6,10 +6,9 @@ import numpy as np
 from scipy.linalg import find_best_blas_type
 
 from gramian import linalg
-from gramian._typing import Array
+from gramian._common import Array, in_double
 from gramian.backend._routing import Host, NotCoveredError, plain_array
 from gramian.errors import ShapeError, SingularError
-from gramian.linalg._operands import in_double
 
 _MOST_LAPACK_ENTRIES = 2**31 - 1
 

@@ -13,8 +13,7 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
-from gramian._optional import require
-from gramian._validate import require_choice
+from gramian._common import require, require_choice
 from gramian.backend._routing import Host, Route
 from gramian.errors import GramianWarning
 

@@ -3,8 +3,7 @@
 from typing import Any
 
 from gramian import linalg
-from gramian._optional import require
-from gramian._typing import Array
+from gramian._common import Array, require
 
 _PURPOSE = "gramian.backend.pymor"
 _interface = require("pymor.solvers.matrix_equations.interface", _PURPOSE)

@@ -12,7 +12,7 @@ from pathlib import Path
 from gramian.cli._parser import build_parser
 from gramian.cli._progress import Progress
 from gramian.cli._report import Report, figure_format
-from gramian.files._disk import replacing
+from gramian.files import replacing
 
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 1, 130, 141
 _KEYWORD = re.compile(r"\b(decimal|delimiter|encoding|skip_rows|max_size|time|name)=")

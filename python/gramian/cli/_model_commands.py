@@ -14,7 +14,7 @@ from gramian import reduction
 from gramian._core import available_levels, level
 from gramian.cli._progress import Progress
 from gramian.cli._report import Report
-from gramian.plot._ranges import frequencies
+from gramian.plot import frequencies
 
 
 def reduce(options: Namespace, progress: Progress) -> Report:

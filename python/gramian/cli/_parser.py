@@ -8,8 +8,7 @@ from typing import Any, NoReturn
 
 import gramian
 from gramian.cli import _data_commands, _model_commands
-from gramian.files._disk import MAX_SIZE
-from gramian.files._models import WRITERS
+from gramian.files import MAX_SIZE, WRITERS
 from gramian.reduction import REDUCTION_METHODS
 
 _MODEL_FILE = "a model in .npz, .mat or Matrix Market format"

@@ -4,7 +4,7 @@ import sys
 import threading
 from typing import Any, Self
 
-from gramian._optional import require
+from gramian._common import require
 
 _QUIET_SECONDS = 1.0
 _TICK_SECONDS = 0.25

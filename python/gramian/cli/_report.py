@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gramian._optional import require
-from gramian._table import format_value, table
+from gramian._common import format_value, require, table
 
 _VALUES_SHOWN = 8
 _LABELS = {"hsv": "Hankel singular values", "cpu_level": "CPU level", "seconds": "time (s)"}

@@ -5,4 +5,10 @@ from gramian.files._matrices import read_matrix
 from gramian.files._models import load, save
 from gramian.files._records import Record, read_record
 
+# isort: split
+# These serve the layers above and are not public.
+from gramian.files._disk import MAX_SIZE as MAX_SIZE
+from gramian.files._disk import replacing as replacing
+from gramian.files._models import WRITERS as WRITERS
+
 __all__ = ["FileFormatError", "Record", "load", "read_matrix", "read_record", "save"]

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gramian._optional import is_sparse
-from gramian._validate import as_matrix
+from gramian._common import as_matrix, is_sparse
 from gramian.errors import ShapeError, SingularError
 from gramian.files._disk import FileFormatError, require_known_version, require_size
 from gramian.files._matlab import unpack_system
-from gramian.linalg._coefficients import require_invertible_mass, without_mass
+from gramian.linalg import require_invertible_mass, without_mass
 from gramian.systems import StateSpace
 
 _NAME_KINDS = ("inputs", "outputs", "states")

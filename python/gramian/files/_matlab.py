@@ -6,9 +6,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from gramian._optional import is_sparse, require
-from gramian._sparse import require_sound_indices
-from gramian._typing import Array
+from gramian._common import Array, is_sparse, require, require_sound_indices
 from gramian.files._disk import FORMAT_VERSION, FileFormatError, parsing, require_size
 from gramian.files._matlab_elements import check_elements
 from gramian.systems import StateSpace

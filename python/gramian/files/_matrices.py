@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gramian._optional import is_sparse, require
-from gramian._validate import as_array, core_dtype
+from gramian._common import as_array, core_dtype, is_sparse, require
 from gramian.files._disk import MAX_SIZE, FileFormatError, PathLike, read_bytes, reading
 from gramian.files._formats import read_variables
 from gramian.files._text import read_table

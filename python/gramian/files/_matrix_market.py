@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from gramian._optional import is_sparse, require
+from gramian._common import is_sparse, require
 from gramian.files._decoding import decode_lines
 from gramian.files._disk import FORMAT_VERSION, FileFormatError, parsing, require_size
 from gramian.files._matlab import partition

@@ -7,9 +7,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from gramian._optional import require
-from gramian._sparse import require_sound_indices
-from gramian._typing import Array
+from gramian._common import Array, require, require_sound_indices
 from gramian.files._disk import FORMAT_VERSION, FileFormatError, parsing, require_size
 from gramian.systems import StateSpace
 

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gramian._table import table
-from gramian._typing import Array
+from gramian._common import Array, table
 from gramian.files._disk import MAX_SIZE, FileFormatError, PathLike, read_bytes, reading
 from gramian.files._text import Column, read_table
 

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gramian._common import Array, require_choice
 from gramian._core import core
-from gramian._typing import Array
-from gramian._validate import require_choice
 from gramian.files._decoding import decode_lines
 from gramian.files._disk import FileFormatError
 from gramian.files._layout import BLANKS, Layout, find_layout, is_value, split

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.files._numbers import Cell
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

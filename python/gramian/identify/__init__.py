@@ -14,6 +14,12 @@ from gramian.identify._regression import ArxFit, ImpulseResponseFit, arx, impuls
 from gramian.identify._subspace import SubspaceFit, subspace
 from gramian.identify._validation import Validation, validate
 
+# isort: split
+# These serve the layers above and are not public.
+from gramian.identify._signals import as_record as as_record
+from gramian.identify._signals import sampling_interval as sampling_interval
+from gramian.identify._validation import RecordFit as RecordFit
+
 __all__ = [
     "ArxFit",
     "Estimate",

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gramian._table import format_value
-from gramian._typing import Array
+from gramian._common import Array, format_value
 
 # Half the width of a 95 % interval, in standard errors.
 REACH = 1.96

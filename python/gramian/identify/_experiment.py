@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from gramian._typing import Array
-from gramian._validate import require_choice
+from gramian._common import Array, require_choice
 from gramian.errors import NotApplicableError
 from gramian.identify._signals import as_record, sampling_interval, single_channel
 

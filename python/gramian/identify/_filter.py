@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from gramian._common import Array
 from gramian._core import core
-from gramian._typing import Array
-from gramian.systems._discretize import exponential, split_delay
-from gramian.systems._polynomials import companion
+from gramian.systems import companion, exponential, split_delay
 
 
 class FilterBank:

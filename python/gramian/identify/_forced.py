@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from gramian._common import Array
 from gramian._core import core
-from gramian._typing import Array
 from gramian.errors import NotApplicableError
 from gramian.identify._experiment import Experiment
 from gramian.identify._filter import FilterBank, denominator_derivatives

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gramian._common import Array
 from gramian._core import core
-from gramian._typing import Array
 from gramian.identify._least_squares import solve_scaled
 from gramian.identify._windows import Windows, side_by_side
 from gramian.linalg import lstsq, svd

@@ -5,8 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from gramian._optional import require
-from gramian._typing import Array
+from gramian._common import Array, require
 from gramian.errors import ConvergenceError, NonFiniteError, ResultOverflowError
 from gramian.linalg import lstsq, pinv
 

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
+from gramian._common import Array, as_array, as_count, require_finite, table
 from gramian.errors import GramianWarning, ShapeError
 from gramian.identify._estimate import REACH, Estimate, estimate_roots, propagate
 from gramian.identify._experiment import Experiment
@@ -18,7 +16,6 @@ from gramian.identify._forced import ForcedRegression
 from gramian.identify._poles import PoleFit
 from gramian.identify._signals import as_noise, one_each, positive
 from gramian.systems import TransferMatrix
-from gramian.systems._system import as_count
 
 # Clean data give standard errors near zero; roots this close count as equal all the same.
 _SAME_ROOT = 1e-3

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gramian._common import Array, as_array, require_choice, require_finite, table
 from gramian._core import core
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import as_array, require_choice, require_finite
 from gramian.errors import GramianWarning, NotApplicableError
 from gramian.identify._estimate import Estimate, propagate
 from gramian.identify._least_squares import solve_scaled, unit_errors

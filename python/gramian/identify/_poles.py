@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gramian._common import Array, as_count, table
 from gramian._core import core
-from gramian._table import table
-from gramian._typing import Array
 from gramian.errors import GramianWarning, NotApplicableError
 from gramian.identify._estimate import Estimate, estimate_roots
 from gramian.identify._filter import FilterBank, denominator_derivatives
@@ -16,7 +15,6 @@ from gramian.identify._least_squares import minimize, solve_scaled, unit_errors
 from gramian.identify._signals import as_noise, as_signal, sampling_interval
 from gramian.identify._windows import ROUNDING, window_matrix
 from gramian.linalg import Hankel, asvd, lstsq, svd, svdvals
-from gramian.systems._system import as_count
 
 # The highest order that is found unasked, and the most Hankel rows that get a full SVD.
 _MOST_MODES = 12

@@ -5,16 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gramian._common import Array, as_count, table
 from gramian._core import core
-from gramian._table import table
-from gramian._typing import Array
 from gramian.errors import NotApplicableError
 from gramian.identify._signals import as_record, sampling_interval
 from gramian.identify._validation import RecordFit
 from gramian.identify._windows import ROUNDING, Windows, compress, side_by_side
 from gramian.linalg import lstsq
 from gramian.systems import StateSpace, markov_parameters
-from gramian.systems._system import as_count
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
+from gramian._common import Array, as_array, require_finite
 from gramian.errors import NonFiniteError, NotApplicableError, ShapeError
 
 # Time stamps may stray from the even grid by this fraction of a step, as rounding in a log file makes them.

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gramian._common import Array, as_count, table
 from gramian._core import core
-from gramian._table import table
-from gramian._typing import Array
 from gramian.errors import GramianWarning, NotApplicableError
 from gramian.identify._input_matrices import WindowModel, fit_input_matrices
 from gramian.identify._least_squares import column_sizes, solve_scaled
@@ -17,7 +16,6 @@ from gramian.identify._validation import RecordFit, Validation, validate
 from gramian.identify._windows import ROUNDING, Windows, compress, side_by_side
 from gramian.linalg import schur, svd
 from gramian.systems import StateSpace
-from gramian.systems._system import as_count
 
 _DEFAULT_ROWS = 20
 # Hankel matrices of noise stray further than the random matrices whose law gives the noise level.

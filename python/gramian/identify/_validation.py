@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gramian._common import Array, table
 from gramian._core import core
-from gramian._table import table
-from gramian._typing import Array
 from gramian.errors import NotApplicableError, ShapeError
 from gramian.identify._signals import as_record
 from gramian.linalg import lstsq

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from gramian._common import Array
 from gramian._core import core
-from gramian._typing import Array
 from gramian.errors import GramianWarning, NotApplicableError
 from gramian.linalg import svdvals
 

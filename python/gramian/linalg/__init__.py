@@ -24,6 +24,14 @@ from gramian.linalg._subspaces import (
 )
 from gramian.linalg._svd import SVDResult, svd, svdvals
 
+# isort: split
+# These serve the layers above and are not public.
+from gramian.linalg._coefficients import require_invertible_mass as require_invertible_mass
+from gramian.linalg._coefficients import without_mass as without_mass
+from gramian.linalg._low_rank import DEFAULT_TOLERANCE as DEFAULT_TOLERANCE
+from gramian.linalg._low_rank import low_rank_pair as low_rank_pair
+from gramian.linalg._safeguards import is_scaled as is_scaled
+
 __all__ = [
     "ASVDResult",
     "AdaptiveSVD",

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gramian._common import Array, as_array, require_finite
 from gramian._core import core
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
 from gramian.errors import ShapeError
 from gramian.linalg._asvd import ASVDResult, asvd, check_selection, round_values
 

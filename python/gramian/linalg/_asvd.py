@@ -7,12 +7,18 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from gramian._common import (
+    Array,
+    as_array,
+    as_matrix,
+    compress,
+    core_dtype,
+    is_sparse,
+    require_choice,
+    require_finite,
+    table,
+)
 from gramian._core import core
-from gramian._optional import is_sparse
-from gramian._sparse import compress
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import as_array, as_matrix, core_dtype, require_choice, require_finite
 from gramian.errors import ConvergenceError, NonFiniteError, ResultOverflowError, ShapeError
 from gramian.linalg._hankel import Hankel
 

@@ -4,13 +4,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
+from gramian._common import Array, as_array, require_finite, require_no_overflow, warn
 from gramian.errors import ShapeError, SingularError
-from gramian.linalg._operands import require_no_overflow
 from gramian.linalg._schur import SchurForm, decompose
 from gramian.linalg._svd import svdvals
-from gramian.linalg._warn import warn
 
 Coefficient: TypeAlias = Array | SchurForm
 

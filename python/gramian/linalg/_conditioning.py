@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gramian._common import Array, table
 from gramian._core import core
-from gramian._table import table
-from gramian._typing import Array
 from gramian.errors import ResultOverflowError
 from gramian.linalg._schur import SchurForm
 from gramian.linalg._svd import two_norm

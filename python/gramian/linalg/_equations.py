@@ -6,9 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy import ndarray
 
+from gramian._common import CORE_DTYPES, Array, adjoint, over_stacks, require_choice, require_finite
 from gramian._core import core
-from gramian._typing import Array
-from gramian._validate import CORE_DTYPES, require_choice, require_finite
 from gramian.linalg._coefficients import (
     Coefficient,
     form_of,
@@ -20,7 +19,6 @@ from gramian.linalg._coefficients import (
     without_mass,
 )
 from gramian.linalg._conditioning import MatrixOperator, sylvester_operator
-from gramian.linalg._operands import adjoint, over_stacks
 from gramian.linalg._safeguards import DOUBTFUL, is_scaled, safeguarded
 from gramian.linalg._schur import SchurForm
 

@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from gramian._common import Array, adjoint, as_matrix, core_dtype, in_double, is_sparse, require_choice, warn
 from gramian._core import core
-from gramian._optional import is_sparse
-from gramian._typing import Array
-from gramian._validate import as_matrix, core_dtype, require_choice
 from gramian.linalg._coefficients import (
     as_columns,
     form_of,
@@ -27,11 +25,9 @@ from gramian.linalg._low_rank import (
     low_rank_pair,
     relative_residual,
 )
-from gramian.linalg._operands import adjoint, in_double
 from gramian.linalg._safeguards import balancing_backfired, is_scaled
 from gramian.linalg._schur import SchurForm
 from gramian.linalg._svd import two_norm
-from gramian.linalg._warn import warn
 
 _LARGEST_DENSIFIED = 500  # up to this order the dense method is quick, and it cannot stall
 

@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from gramian._common import Array, adjoint, as_matrix, require_no_overflow
 from gramian._core import core
-from gramian._typing import Array
-from gramian._validate import as_matrix
 from gramian.linalg._coefficients import as_columns, matrix_of
-from gramian.linalg._operands import adjoint, require_no_overflow
 
 # On a step h with |A| h <= 1/2, these leave errors below the unit roundoff.
 _TAYLOR_DEGREE = 16

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, DTypeLike
 
+from gramian._common import Array, as_array, as_blocks, as_samples, require_finite
 from gramian._core import core
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
 from gramian.errors import ResultOverflowError, ShapeError
 
 
@@ -153,19 +152,3 @@ class Hankel:
             require_finite(x, "x")
             raise ResultOverflowError(f"the product with the Hankel matrix is too large for {product.dtype}")
         return product[:, 0] if x.ndim == 1 else product
-
-
-def as_samples(samples: ArrayLike, name: str) -> Array:
-    """A finite, non-empty sequence of numbers, vectors or matrices along the first axis."""
-    array = as_array(samples, name)
-    if not 1 <= array.ndim <= 3:
-        shapes = "(N,), (N, outputs) or (N, outputs, inputs)"
-        raise ShapeError(f"{name} must have shape {shapes}, but has shape {array.shape}")
-    if array.size == 0:
-        raise ShapeError(f"too few samples: {name} has shape {array.shape}")
-    return require_finite(array, name)
-
-
-def as_blocks(samples: Array) -> Array:
-    """A view of ``samples`` with shape (N, outputs, inputs)."""
-    return samples.reshape(samples.shape + (1,) * (3 - samples.ndim))

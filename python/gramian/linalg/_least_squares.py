@@ -10,14 +10,22 @@ from typing import Any
 import numpy as np
 from numpy.linalg import cond as _cond_by_inversion
 
+from gramian._common import (
+    EPS,
+    Array,
+    adjoint,
+    as_array,
+    as_matrix,
+    as_stack,
+    in_class_of,
+    in_double,
+    require_finite,
+    require_no_overflow,
+)
 from gramian._core import core
-from gramian._typing import Array
-from gramian._validate import as_array, as_matrix, require_finite
 from gramian.errors import ShapeError
-from gramian.linalg._operands import adjoint, as_stack, in_class_of, in_double, require_no_overflow
 from gramian.linalg._svd import svd, svdvals
 
-_EPS = float(np.finfo(np.float64).eps)
 _NOT_GIVEN: Any = ...  # for `pinv`, whose rtol=None differs from no rtol at all
 
 
@@ -83,9 +91,9 @@ def lstsq(a: Any, b: Any, rcond: float | None = None) -> tuple[Array, Array, np.
             f"Incompatible dimensions: a has shape {matrix.shape}, but b has shape {sides.shape}"
         )
     if rcond is None:
-        rcond = max(m, n) * _EPS
+        rcond = max(m, n) * EPS
     elif not 0 < _as_cutoff(rcond, "rcond") < 1:
-        rcond = _EPS / 2
+        rcond = EPS / 2
 
     dtype = np.result_type(matrix, sides)
     matrix, columns = _fewer_rows(in_double(matrix), in_double(sides if sides.ndim == 2 else sides[:, None]))

@@ -9,14 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gramian._common import Array, adjoint, as_matrix, compress, core_dtype, in_double, is_sparse, require
 from gramian._core import core
-from gramian._optional import is_sparse, require
-from gramian._sparse import compress
-from gramian._typing import Array
-from gramian._validate import as_matrix, core_dtype
 from gramian.errors import ShapeError
 from gramian.linalg._coefficients import as_columns, order_of, require_shape
-from gramian.linalg._operands import adjoint, in_double
 from gramian.linalg._svd import svd, two_norm
 
 DEFAULT_TOLERANCE = 1e-12

@@ -2,13 +2,11 @@
 
 import numpy as np
 
+from gramian._common import Array, format_value, warn
 from gramian._core import core
-from gramian._table import format_value
-from gramian._typing import Array
 from gramian.errors import SingularError
 from gramian.linalg._conditioning import MatrixOperator, frobenius, sylvester_operator
 from gramian.linalg._schur import SchurForm, decompose
-from gramian.linalg._warn import warn
 
 DOUBTFUL = 0.01  # a possible relative error above this is looked into
 

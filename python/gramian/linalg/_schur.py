@@ -8,12 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from gramian._common import (
+    CORE_DTYPES,
+    Array,
+    adjoint,
+    as_matrix,
+    as_stack,
+    over_stacks,
+    require_choice,
+    require_finite,
+    table,
+)
 from gramian._core import core
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import CORE_DTYPES, as_matrix, require_choice, require_finite
 from gramian.errors import ShapeError
-from gramian.linalg._operands import adjoint, as_stack, over_stacks
 
 _REGIONS: dict[str, Callable[[Array], Array]] = {
     "lhp": lambda eigenvalues: eigenvalues.real < 0,

@@ -6,11 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import as_matrix, require_choice, require_finite
+from gramian._common import (
+    Array,
+    adjoint,
+    as_matrix,
+    as_stack,
+    over_stacks,
+    require_choice,
+    require_finite,
+    table,
+)
 from gramian.errors import ShapeError
-from gramian.linalg._operands import adjoint, as_stack, over_stacks
 from gramian.linalg._svd import svd, svdvals
 
 

@@ -5,10 +5,8 @@ from typing import Any, Literal, NamedTuple, overload
 import numpy as np
 from numpy import ndarray
 
+from gramian._common import CORE_DTYPES, Array, adjoint, as_stack, in_class_of, require_choice
 from gramian._core import core
-from gramian._typing import Array
-from gramian._validate import CORE_DTYPES, require_choice
-from gramian.linalg._operands import adjoint, as_stack, in_class_of
 
 _METHODS = ("auto", "golub-reinsch", "divide-conquer", "jacobi")
 

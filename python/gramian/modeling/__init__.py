@@ -5,6 +5,15 @@ from gramian.modeling._linearize import linearize
 from gramian.modeling._model import ImplicitModel, Model
 from gramian.modeling._results import OperatingPoint, Trajectory
 
+# isort: split
+# These serve the layers above and are not public.
+from gramian.modeling._derivatives import Function as Function
+from gramian.modeling._derivatives import complex_step as complex_step
+from gramian.modeling._newton import Problem as Problem
+from gramian.modeling._newton import Root as Root
+from gramian.modeling._pattern import Jacobian as Jacobian
+from gramian.modeling._pattern import Pattern as Pattern
+
 __all__ = [
     "ImplicitModel",
     "Model",

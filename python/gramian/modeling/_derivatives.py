@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import EPS, Array
 from gramian.errors import NotApplicableError
 from gramian.modeling._pattern import Jacobian, Pattern
 
@@ -15,7 +15,6 @@ Function: TypeAlias = Callable[[Array], Array]
 
 METHODS = ("auto", "complex-step", "central")
 
-_EPS = float(np.finfo(float).eps)
 _IMAGINARY_STEP = 2.0**-300
 _RELATIVE_STEPS = 2.0**-13 / 16.0 ** np.arange(20)
 _SHORTEST_RELATIVE_STEP = 2.0**-37
@@ -86,7 +85,7 @@ def is_settled(jacobian: Jacobian) -> Array:
     rows, magnitudes = jacobian.pattern.rows, np.abs(jacobian.values)
     largest = np.zeros(jacobian.pattern.shape[0])
     np.fmax.at(largest, rows, magnitudes)
-    return np.asarray(jacobian.errors <= 1e-3 * magnitudes + 1e-6 * largest[rows] + _EPS)
+    return np.asarray(jacobian.errors <= 1e-3 * magnitudes + 1e-6 * largest[rows] + EPS)
 
 
 def contradicted_rows(function: Function, point: Array, jacobian: Jacobian) -> Array:
@@ -101,7 +100,7 @@ def contradicted_rows(function: Function, point: Array, jacobian: Jacobian) -> A
 
 def typical_sizes(values: Array) -> Array:
     """The magnitudes, with 1 for those that are zero to rounding."""
-    return np.where(np.abs(values) > _EPS, np.abs(values), 1.0)
+    return np.where(np.abs(values) > EPS, np.abs(values), 1.0)
 
 
 def evaluate_or_nan(function: Function, point: Array, size: int) -> Array:
@@ -122,7 +121,7 @@ def _estimate(
     steps = np.exp2(np.round(np.log2(steps)))
     slopes, truncation = _extrapolate(function, point, centre, steps, pattern)
     terms = Jacobian(pattern, slopes).finite().term_sizes(sizes + steps) + np.abs(centre)
-    rounding = 8 * _EPS * terms[pattern.rows] / steps[pattern.columns]
+    rounding = 8 * EPS * terms[pattern.rows] / steps[pattern.columns]
     doubts = np.where(truncation <= rounding, 0.0, truncation / np.abs(slopes).clip(1e-150))
     return slopes, truncation + rounding, doubts
 
@@ -141,7 +140,7 @@ def _extrapolate(
     )
     far, near = (far_right + far_left) / 2, (right + left) / 2
     kink = 2 * (right - left) - (far_right - far_left)  # curvature cancels, a jump in slope remains
-    cancelled = _EPS * (np.abs(far_right) + np.abs(far_left))
+    cancelled = EPS * (np.abs(far_right) + np.abs(far_left))
     return (4 * near - far) / 3, np.abs(near - far) + np.abs(kink) / 2 + cancelled
 
 

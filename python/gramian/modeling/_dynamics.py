@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.errors import ConvergenceError, NotApplicableError
 from gramian.modeling._derivatives import evaluate_or_nan, typical_sizes
 from gramian.modeling._equations import Equations

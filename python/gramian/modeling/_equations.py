@@ -10,12 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gramian._optional import is_sparse
-from gramian._sparse import require_sound_indices
-from gramian._typing import Array
-from gramian._validate import as_array, require_choice
+from gramian._common import Array, as_array, is_sparse, require_choice, require_sound_indices, warn
 from gramian.errors import NonFiniteError, NotApplicableError, ShapeError
-from gramian.linalg._warn import warn
 from gramian.modeling._derivatives import (
     METHODS,
     Function,

@@ -6,16 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import as_matrix
+from gramian._common import EPS, Array, as_matrix, table, warn
 from gramian.errors import NotApplicableError, ShapeError
-from gramian.linalg._warn import warn
 from gramian.modeling._names import as_names, list_names
 from gramian.modeling._rank import Equilibrated, equilibrate
 from gramian.systems import StateSpace
 
-_EPS = float(np.finfo(float).eps)
 _CLOSE_CALL = 100
 
 
@@ -155,7 +151,7 @@ def from_implicit(
         raise ShapeError(f"variables must hold {size} names, not {len(names)}")
     if unknown := [name for name in as_names(prefer) if name not in names]:
         raise ValueError(f"prefer takes variables ({list_names(names)}), not {list_names(unknown)}")
-    tol = 50 * size * _EPS if tol is None else tol
+    tol = 50 * size * EPS if tol is None else tol
     if not 0 < tol < 1:
         raise ValueError(f"tol must lie between 0 and 1, not {tol}")
 
@@ -223,7 +219,7 @@ def _without_rounding_noise(e: Array, f: Array) -> Array:
     noise = np.zeros(e.shape, dtype=bool)
     for axis in (0, 1):
         own, beside = (np.abs(matrix / units).max(axis, keepdims=True, initial=0.0) for matrix in (e, f))
-        noise |= own < 4 * _EPS * np.minimum(beside, own.max(initial=0.0))
+        noise |= own < 4 * EPS * np.minimum(beside, own.max(initial=0.0))
     if e[noise].any():
         warn("a row or column of E is at the level of rounding errors, and was taken as zero")
     return np.where(noise, 0.0, e)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._validate import as_array, require_finite
+from gramian._common import as_array, require_finite
 from gramian.errors import ShapeError
 from gramian.modeling._model import Model
 from gramian.modeling._names import as_names

@@ -6,8 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._table import table
-from gramian._typing import Array
+from gramian._common import Array, table
 from gramian.modeling._dynamics import Dynamics, ExplicitDynamics, ImplicitDynamics
 from gramian.modeling._equations import Equations, Values, Variables
 from gramian.modeling._implicit import StateSpaceForm, from_implicit

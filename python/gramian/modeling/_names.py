@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.errors import NonFiniteError
 
 

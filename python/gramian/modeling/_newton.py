@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gramian._optional import require
-from gramian._typing import Array
+from gramian._common import Array, require
 from gramian.linalg import svd
 from gramian.modeling._derivatives import Function, evaluate_or_nan, typical_sizes
 from gramian.modeling._pattern import Jacobian

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gramian._optional import is_sparse, require
-from gramian._sparse import compress, require_sound_indices
-from gramian._typing import Array
+from gramian._common import Array, compress, is_sparse, require, require_sound_indices
 from gramian.errors import ShapeError
 
 

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import EPS, Array
 from gramian.linalg import svd
 
-_EPS = float(np.finfo(float).eps)
 # How weak a pivot may be beside the best. The choice of columns matters to the user, that of rows hardly.
 _ROW_PIVOT, _COLUMN_PIVOT, _PREFERRED_PIVOT = 1e-1, 1e-3, 1e-6
 _LARGEST_LOG_SCALE = 100.0
@@ -105,7 +104,7 @@ def _express(vectors: Array, terms: Array, chosen: Array, scales: Array, tol: fl
     coefficients = _refined_solve(basis, vectors)
     sizes, residual = np.abs(coefficients), np.abs(vectors - basis @ coefficients)
     bound = np.abs(np.linalg.inv(basis)) @ (2 * residual + tol / 10 * (terms[:, chosen] @ sizes + terms))
-    slight = max(tol, np.sqrt(_EPS)) * sizes.max(axis=0, initial=1.0)
+    slight = max(tol, np.sqrt(EPS)) * sizes.max(axis=0, initial=1.0)
     coefficients[sizes <= np.minimum(bound, slight)] = 0.0
     coefficients[:, chosen] = np.eye(chosen.size)
     return Basis(chosen, scales[chosen, None] * coefficients / scales)

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gramian._table import table
-from gramian._typing import Array
+from gramian._common import Array, table
 
 _SHOWN_STATES = 10
 

@@ -7,9 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._optional import require
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
+from gramian._common import Array, as_array, require, require_finite
 from gramian.errors import ConvergenceError, GramianError, ShapeError
 from gramian.modeling._derivatives import evaluate_or_nan, typical_sizes
 from gramian.modeling._dynamics import Dynamics

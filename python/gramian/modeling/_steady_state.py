@@ -4,9 +4,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import Array, warn
 from gramian.errors import ConvergenceError, NonFiniteError
-from gramian.linalg._warn import warn
 from gramian.modeling._derivatives import evaluate_or_nan
 from gramian.modeling._equations import Equations, Values
 from gramian.modeling._names import as_numbers, list_names

@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gramian._typing import Array
-from gramian._validate import require_choice
+from gramian._common import Array, require_choice
 from gramian.systems import StateSpace
 
 __all__ = ["bosley_model"]

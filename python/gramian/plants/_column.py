@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gramian._common import Array, as_count
 from gramian._core import core
-from gramian._typing import Array
-from gramian.modeling._derivatives import complex_step
-from gramian.modeling._pattern import Jacobian
+from gramian.modeling import Jacobian, complex_step
 from gramian.plants._column_equations import FEED_RATE, Column
 from gramian.plants._column_profile import reflux_for_purity, steady_state
 from gramian.plants._parameters import as_positive
 from gramian.systems import StateSpace
-from gramian.systems._system import as_count
 
 _COLUMN_A_STAGES = 41
 _COLUMN_A_VOLATILITY = 1.5

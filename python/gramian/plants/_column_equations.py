@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gramian._typing import Array
-from gramian.modeling._pattern import Pattern
+from gramian._common import Array
+from gramian.modeling import Pattern
 
 FEED_RATE = 1.0
 HOLDUP = 0.5

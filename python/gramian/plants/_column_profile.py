@@ -11,11 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.errors import ConvergenceError
-from gramian.modeling._derivatives import Function, complex_step
-from gramian.modeling._newton import Problem, Root
-from gramian.modeling._pattern import Pattern
+from gramian.modeling import Function, Pattern, Problem, Root, complex_step
 from gramian.plants._column_equations import FEED_RATE, HOLDUP, Column
 
 _CONTINUATION_STEPS = 200

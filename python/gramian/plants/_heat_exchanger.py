@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.modeling import Model
 
 _OIL_SPECIFIC_HEAT = 0.405

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.modeling import Model
 from gramian.plants._parameters import as_positive
 

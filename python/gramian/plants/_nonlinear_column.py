@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.modeling import Model
 from gramian.plants._column import binary_column
 from gramian.plants._column_equations import FEED_RATE, HOLDUP, Column

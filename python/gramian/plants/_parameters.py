@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
+from gramian._common import Array, as_array, require_finite
 from gramian.errors import ShapeError
 
 

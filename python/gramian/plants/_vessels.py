@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.modeling import Model
 from gramian.plants._parameters import require_positive
 

@@ -9,6 +9,10 @@ from gramian.plot._interaction import characteristic_loci, interaction_angles, n
 from gramian.plot._reduction import hankel_singular_values, singular_values
 from gramian.plot._responses import closed_loop, model_against_data, step_responses
 
+# isort: split
+# These serve the layers above and are not public.
+from gramian.plot._ranges import frequencies as frequencies
+
 __all__ = [
     "characteristic_loci",
     "closed_loop",

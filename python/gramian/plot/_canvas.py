@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from gramian._optional import require
-from gramian._typing import Array
+from gramian._common import Array, require
 from gramian.errors import ShapeError
 
 if TYPE_CHECKING:

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from gramian import structure
-from gramian._typing import Array
+from gramian._common import Array, as_count, is_system
 from gramian.errors import ShapeError
 from gramian.plot._canvas import COLOURS, FAINT, Axes, legend, marked_line, panels, single, whole_numbers
 from gramian.plot._ranges import model_of
-from gramian.structure._gains import as_count, is_system
 
 
 def sensor_profiles(source: Any, *, ax: Axes | None = None) -> Axes:
@@ -59,7 +58,7 @@ def dmc_tradeoff(design: structure.DynamicMatrix, *, components: int | None = No
     """
     if not isinstance(design, structure.DynamicMatrix):
         raise TypeError(f"design must be a result of dynamic_matrix, not a {type(design).__name__}")
-    marked = None if components is None else as_count(components, "components", design.rank)
+    marked = None if components is None else as_count(components, "components", least=1, most=design.rank)
     weights = zip(design.outputs, design.weights.reshape(len(design.outputs), -1), strict=True)
     tables = {name: design.components(name) for name, weight in weights if weight.any()}
     kept, s = np.arange(1, design.rank + 1), design.singular_values

@@ -6,14 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gramian import structure
-from gramian._optional import require
-from gramian._typing import Array
-from gramian._validate import require_choice
+from gramian._common import Array, is_system, require, require_choice
 from gramian.errors import ShapeError
 from gramian.plot._canvas import FAINT, REFERENCE, Axes, frequency_axis, legend, line, panels, single
 from gramian.plot._ranges import frequencies, model_of
-from gramian.structure._gains import Gains, Pairs, as_gains, is_system
-from gramian.structure._rga import RGA_TITLE
+from gramian.structure import RGA_TITLE, Gains, Pairs, as_gains
 
 CIRCLES = 40
 

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._typing import Array
+from gramian._common import Array, as_real_vector
 from gramian.errors import ShapeError
-from gramian.systems import StateSpace, TransferMatrix, as_system, frequency_response
-from gramian.systems._frequency import as_real_vector
-from gramian.systems._spectrum import continuous_modes
+from gramian.systems import StateSpace, TransferMatrix, as_system, continuous_modes, frequency_response
 
 Model = StateSpace | TransferMatrix
 

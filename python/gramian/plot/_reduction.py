@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gramian import systems
-from gramian._typing import Array
+from gramian._common import Array, as_count, as_real_vector, is_system
 from gramian.errors import ShapeError
 from gramian.linalg import svdvals
 from gramian.plot._canvas import (
@@ -23,8 +23,6 @@ from gramian.plot._canvas import (
     whole_numbers,
 )
 from gramian.plot._ranges import frequencies, model_of
-from gramian.structure._gains import as_count, is_system
-from gramian.systems._frequency import as_real_vector
 
 VALUES_SHOWN = 30
 
@@ -50,7 +48,7 @@ def hankel_singular_values(
     unstable = getattr(source, "unstable_order", 0)
     own_bound = getattr(source, "error_bound", None) if order is None else None
     order = getattr(source, "order", None) if order is None else operator.index(order)
-    count = max(VALUES_SHOWN, 2 * (order or 0)) if count is None else as_count(count, "count")
+    count = max(VALUES_SHOWN, 2 * (order or 0)) if count is None else as_count(count, "count", least=1)
     bounds = 2 * np.r_[np.cumsum(values[:0:-1])[::-1], 0.0][:count]
     states = unstable + np.arange(1, len(bounds) + 1)
 

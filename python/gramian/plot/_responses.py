@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.errors import ShapeError
-from gramian.identify import validate
-from gramian.identify._signals import as_record, sampling_interval
-from gramian.identify._validation import RecordFit
+from gramian.identify import RecordFit, as_record, sampling_interval, validate
 from gramian.plot._canvas import REFERENCE, TIME, legend, line, panels
 from gramian.plot._ranges import Model, model_of
 from gramian.structure import ClosedLoop

@@ -8,12 +8,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import require_choice
+from gramian._common import Array, as_blocks, as_samples, require_choice, table
 from gramian.errors import ShapeError
 from gramian.linalg import svd
-from gramian.linalg._hankel import as_blocks, as_samples
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,8 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._typing import Array
-from gramian._validate import require_choice
+from gramian._common import Array, require_choice
 from gramian.errors import ConvergenceError
 from gramian.linalg import Hankel
 from gramian.realization._triplets import Triplets, decompose, find_signal, nearest_samples

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gramian._common import as_samples
 from gramian.linalg import Hankel, svdvals
-from gramian.linalg._hankel import as_samples
 from gramian.realization._triplets import decompose
 
 # The rank that a long sequence is first tried for, without forming its matrix.

@@ -9,12 +9,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import as_array, require_choice, require_finite
+from gramian._common import Array, as_array, as_blocks, as_samples, require_choice, require_finite, table
 from gramian.errors import ConvergenceError, GramianWarning, ShapeError
 from gramian.linalg import Hankel, lstsq
-from gramian.linalg._hankel import as_blocks, as_samples
 from gramian.realization._denoise import cadzow
 from gramian.realization._steps import StepMatrix
 from gramian.realization._triplets import Triplets, find_signal, leading_part

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._table import table
-from gramian._typing import Array
+from gramian._common import Array, table
 from gramian.linalg import Hankel
 from gramian.realization._triplets import find_signal, nearest_samples, relative_energy
 

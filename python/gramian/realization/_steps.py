@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from gramian._typing import Array
-from gramian._validate import as_array
+from gramian._common import Array, as_array
 from gramian.linalg import Hankel
 
 

@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gramian._common import Array, as_array, as_blocks
 from gramian._core import core
-from gramian._typing import Array
-from gramian._validate import as_array
 from gramian.errors import GramianWarning, NotApplicableError, ShapeError
 from gramian.linalg import Hankel, asvd, svd
-from gramian.linalg._hankel import as_blocks
 from gramian.realization._steps import StepMatrix
 
 # A matrix is formed only if it is small, or if so many triplets are wanted that iterating would not pay.

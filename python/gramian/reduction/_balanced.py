@@ -6,18 +6,22 @@ from typing import Any, get_args
 
 import numpy as np
 
-from gramian._typing import Array
-from gramian._validate import require_choice
+from gramian._common import Array, require_choice
 from gramian.errors import ConvergenceError
 from gramian.reduction._glover import hankel_approximant
 from gramian.reduction._order import cut_for_order, cut_for_tolerance, sound_cuts, tail_sums
 from gramian.reduction._result import Reduction
-from gramian.systems import StateSpace
-from gramian.systems._balancing import Balancing, balancing
-from gramian.systems._gramians import Solver, prefers_low_rank
-from gramian.systems._spectrum import Spectrum
-from gramian.systems._split import split
-from gramian.systems._state_matrix import is_large_sparse, resolvent
+from gramian.systems import (
+    Balancing,
+    Solver,
+    Spectrum,
+    StateSpace,
+    balancing,
+    is_large_sparse,
+    prefers_low_rank,
+    resolvent,
+    split,
+)
 
 # Balances a stable model, given the Schur form of its A, or None for the low-rank route.
 Balancer = Callable[[StateSpace, Spectrum | None], Balancing]

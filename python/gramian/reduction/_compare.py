@@ -9,15 +9,20 @@ from typing import Any
 import numpy as np
 
 from gramian import linalg
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import require_choice
+from gramian._common import Array, require_choice, table
 from gramian.errors import GramianError, GramianWarning, NotApplicableError, SingularError
 from gramian.reduction._conditions import is_large
 from gramian.reduction._reduce import METHODS, reduce
 from gramian.reduction._result import Reduction
-from gramian.systems import StateSpace, TransferMatrix, as_state_space, as_system, frequency_response, norm
-from gramian.systems._spectrum import continuous_modes
+from gramian.systems import (
+    StateSpace,
+    TransferMatrix,
+    as_state_space,
+    as_system,
+    continuous_modes,
+    frequency_response,
+    norm,
+)
 
 _WEIGHTED = ("weighted", "al-saggaf")
 _OWN_ORDER = ("lag-delay", "equal-lags", "second-order-delay", "lead-lag-delay")

@@ -3,9 +3,7 @@
 import numpy as np
 
 from gramian.errors import NotApplicableError, UnstableError
-from gramian.systems import StateSpace, TransferMatrix
-from gramian.systems._spectrum import list_poles
-from gramian.systems._state_matrix import is_large_sparse
+from gramian.systems import StateSpace, TransferMatrix, is_large_sparse, list_poles
 
 
 def is_large(g: StateSpace | TransferMatrix) -> bool:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.errors import NotApplicableError
 from gramian.reduction._conditions import is_large, require_real, require_stable
 from gramian.reduction._result import Reduction

@@ -3,12 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._typing import Array
+from gramian._common import Array, as_real_vector
 from gramian.errors import NotApplicableError
 from gramian.reduction._conditions import is_large
-from gramian.systems import StateSpace, TransferMatrix
-from gramian.systems._frequency import as_real_vector
-from gramian.systems._spectrum import continuous_modes
+from gramian.systems import StateSpace, TransferMatrix, continuous_modes
 
 _GRID_POINTS = 60
 

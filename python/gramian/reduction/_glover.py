@@ -8,13 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.errors import ConvergenceError
 from gramian.linalg import svd
 from gramian.reduction._order import equal_to
-from gramian.systems import StateSpace, split_unstable
-from gramian.systems._balancing import balancing
-from gramian.systems._discretize import to_continuous, to_discrete
+from gramian.systems import StateSpace, balancing, split_unstable, to_continuous, to_discrete
 
 
 class _Step(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.errors import NotApplicableError
 from gramian.reduction._result import Reduction
 from gramian.systems import StateSpace

@@ -9,15 +9,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gramian import linalg
-from gramian._typing import Array
+from gramian._common import EPS, Array, warn
 from gramian.errors import NotApplicableError, SingularError
-from gramian.linalg._warn import warn
 from gramian.reduction._kept_states import Keep, in_kept_states, propose_states, requested_states, state_names
 from gramian.reduction._result import Reduction
-from gramian.systems import StateSpace
-from gramian.systems._spectrum import Spectrum, list_poles, spectrum
-from gramian.systems._split import decouple
-from gramian.systems._state_matrix import EPS
+from gramian.systems import Spectrum, StateSpace, decouple, list_poles, spectrum
 
 _DOUBTFUL_CONDITION = EPS**-0.5
 _HOPELESS_CONDITION = 1e-3 / EPS

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from gramian._typing import Array
-from gramian.linalg._warn import warn
-from gramian.systems._state_matrix import EPS
+from gramian._common import EPS, Array, warn
 
 
 def equal_to(level: float | Array, hsv: Array) -> Array:

@@ -6,13 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from gramian import linalg
-from gramian._typing import Array
+from gramian._common import EPS, Array, warn
 from gramian.errors import NotApplicableError
-from gramian.linalg._warn import warn
 from gramian.reduction._result import Reduction
-from gramian.systems import StateSpace
-from gramian.systems._balancing import project
-from gramian.systems._state_matrix import EPS, equilibrate, resolvent
+from gramian.systems import StateSpace, equilibrate, project, resolvent
 
 # A Krylov vector that shrinks by this much on being orthogonalised lay in the space already.
 _DEPENDENT = 100 * EPS

@@ -8,15 +8,12 @@ from numpy.polynomial.polynomial import polyval, polyvander
 from numpy.typing import ArrayLike
 
 from gramian import linalg
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
+from gramian._common import Array, as_array, as_count, as_sampling_time, require_finite, warn
 from gramian.errors import NotApplicableError, ShapeError
-from gramian.linalg._warn import warn
 from gramian.reduction._conditions import require_real
 from gramian.reduction._frequencies import as_frequencies, boundary_points, frequency_grid
 from gramian.reduction._result import Reduction
 from gramian.systems import StateSpace, TransferMatrix, frequency_response
-from gramian.systems._system import as_count, as_sampling_time
 
 _MOST_PASSES = 200
 _SETTLED = 1e-8  # the change of the fitted response in a pass, relative to the largest sample

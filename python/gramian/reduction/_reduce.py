@@ -5,16 +5,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple, overload
 
-from gramian._validate import require_choice
+from gramian._common import as_count, require_choice, warn
 from gramian.errors import NotApplicableError
-from gramian.linalg._warn import warn
 from gramian.reduction import _balanced, _delay_models, _rational_fit, _regression, _weighted
 from gramian.reduction._conditions import is_large, worst_poles
 from gramian.reduction._modal import modal
 from gramian.reduction._pade import pade
 from gramian.reduction._result import Reduction
 from gramian.systems import StateSpace, TransferMatrix, as_state_space, as_system
-from gramian.systems._system import as_count
 
 
 class Method(NamedTuple):

@@ -12,17 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gramian import linalg
+from gramian._common import EPS, Array, as_count, compress
 from gramian._core import core
-from gramian._sparse import compress
-from gramian._typing import Array
 from gramian.errors import NotApplicableError
 from gramian.reduction._conditions import require_real
 from gramian.reduction._frequencies import boundary_points, frequency_grid
 from gramian.reduction._kept_states import Keep, in_kept_states, propose_states, requested_states, state_names
 from gramian.reduction._result import Reduction
-from gramian.systems import StateSpace, gramian_factors, step_response
-from gramian.systems._state_matrix import EPS, dense_matrix, resolvent
-from gramian.systems._system import as_count
+from gramian.systems import StateSpace, dense_matrix, gramian_factors, resolvent, step_response
 
 # A rate this far below the largest of its kind is a zero: a state that the input does not reach.
 _NEGLIGIBLE = 1e-12

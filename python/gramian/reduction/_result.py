@@ -6,8 +6,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from gramian._table import format_value, table
-from gramian._typing import Array
+from gramian._common import Array, format_value, table
 from gramian.systems import StateSpace, TransferMatrix
 
 Model = TypeVar("Model", bound=StateSpace | TransferMatrix, covariant=True)

@@ -6,21 +6,24 @@ from typing import Any
 import numpy as np
 
 from gramian import linalg
+from gramian._common import Array, as_matrix, compress
 from gramian._core import core
-from gramian._sparse import compress
-from gramian._typing import Array
-from gramian._validate import as_matrix
 from gramian.errors import NotApplicableError, ShapeError, SingularError
-from gramian.linalg._low_rank import low_rank_pair
+from gramian.linalg import low_rank_pair
 from gramian.reduction._balanced import Parts, unweighted
 from gramian.reduction._conditions import require_stable
 from gramian.reduction._order import tail_sums
 from gramian.reduction._result import Reduction
-from gramian.systems import GramianFactors, StateSpace, as_state_space
-from gramian.systems._balancing import Balancing, project
-from gramian.systems._convert import recognize
-from gramian.systems._gramians import Solver
-from gramian.systems._spectrum import Spectrum
+from gramian.systems import (
+    Balancing,
+    GramianFactors,
+    Solver,
+    Spectrum,
+    StateSpace,
+    as_state_space,
+    project,
+    recognize,
+)
 
 
 def enns(

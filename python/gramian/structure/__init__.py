@@ -38,6 +38,13 @@ from gramian.structure._sensors import (
     sensor_location,
 )
 
+# isort: split
+# These serve the layers above and are not public.
+from gramian.structure._gains import Gains as Gains
+from gramian.structure._gains import Pairs as Pairs
+from gramian.structure._gains import as_gains as as_gains
+from gramian.structure._rga import RGA_TITLE as RGA_TITLE
+
 __all__ = [
     "CharacteristicLoci",
     "ClosedLoop",

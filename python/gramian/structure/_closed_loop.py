@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gramian._common import Array, CompressedRows, as_count, table
 from gramian._core import core
-from gramian._sparse import CompressedRows
-from gramian._table import table
-from gramian._typing import Array
 from gramian.errors import ResultOverflowError, ShapeError
 from gramian.linalg import Hankel
 from gramian.structure._controller import DynamicMatrixController
 from gramian.structure._dynamic_matrix import DynamicMatrix, as_signal
-from gramian.structure._gains import as_count, as_vector
+from gramian.structure._gains import as_vector
 from gramian.structure._named import Labels
 from gramian.structure._step_model import held, sample_time, step_model
 
@@ -95,7 +93,7 @@ def simulate_dmc(
     """
     if not isinstance(controller, DynamicMatrixController):
         raise TypeError(f"controller must be a DynamicMatrixController, not a {type(controller).__name__}")
-    design, samples = controller.design, as_count(samples, "samples")
+    design, samples = controller.design, as_count(samples, "samples", least=1)
     wanted = as_signal(setpoint, samples, len(design.outputs), "setpoint")
     upset = as_signal(disturbance, samples, len(design.outputs), "disturbance")
     if any(k not in range(samples) for k in updates or ()):

@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.structure._gains import Names, as_gains
 from gramian.structure._named import Labels, sweep_table
 from gramian.structure._stacks import condition_of, directions

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._table import table
-from gramian._typing import Array
+from gramian._common import Array, as_count, table
 from gramian.errors import NotApplicableError, ShapeError
 from gramian.linalg import AdaptiveSVD
 from gramian.structure._dynamic_matrix import DynamicMatrix, damped_inverse
-from gramian.structure._gains import as_count, as_vector
+from gramian.structure._gains import as_vector
 from gramian.structure._stacks import rank_of
 from gramian.structure._step_model import held
 
@@ -65,7 +64,9 @@ class DynamicMatrixController:
         if shortfall is not None and not 0 <= shortfall < 1:
             raise ValueError(f"shortfall must be at least 0 and below 1, not {shortfall}")
         self._most = (
-            None if components is None else as_count(components, "components", min(design.matrix.shape))
+            None
+            if components is None
+            else as_count(components, "components", least=1, most=min(design.matrix.shape))
         )
         self._suppression, self._noise, self._shortfall = suppression, noise, shortfall
         self._tracker = None if noise is None else AdaptiveSVD(self._most, noise=noise)

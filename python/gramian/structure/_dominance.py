@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.structure._gains import Names, Pairs, as_gains
 from gramian.structure._named import Labels, named_columns, sweep_table
 from gramian.structure._stacks import ratio

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gramian._common import Array, as_array, as_count, require_finite, table
 from gramian._core import core
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
 from gramian.errors import NotApplicableError, ShapeError, SingularError
-from gramian.structure._gains import Names, as_count
+from gramian.structure._gains import Names
 from gramian.structure._named import Labels
 from gramian.structure._stacks import directions, rank_of
 from gramian.structure._step_model import require_response, sample_time, step_model
@@ -102,7 +100,7 @@ class DynamicMatrix(Labels):
     def leading(self, components: int | None = None) -> tuple[Array, Array, Array]:
         """(U, S, V) of the leading ``components`` of Q A; by default of all that are usable."""
         u, s, v = self._svd
-        count = self.rank if components is None else as_count(components, "components", len(s))
+        count = self.rank if components is None else as_count(components, "components", least=1, most=len(s))
         if count > self.rank:
             raise SingularError(
                 f"the dynamic matrix has rank {self.rank}, so {count} components cannot be kept; "
@@ -201,9 +199,9 @@ def dynamic_matrix(
     >>> design.matrix.shape, design.components("xD").remaining[:6].round(3)
     ((50, 20), array([0.626, 0.197, 0.151, 0.129, 0.063, 0.058]))
     """
-    ahead = as_count(prediction_horizon, "prediction_horizon")
-    moves = as_count(control_horizon, "control_horizon", ahead)
-    if model_horizon is not None and as_count(model_horizon, "model_horizon") < ahead:
+    ahead = as_count(prediction_horizon, "prediction_horizon", least=1)
+    moves = as_count(control_horizon, "control_horizon", least=1, most=ahead)
+    if model_horizon is not None and as_count(model_horizon, "model_horizon", least=1) < ahead:
         raise ValueError(f"model_horizon, {model_horizon}, must be at least the prediction horizon, {ahead}")
     dt = sample_time(model, dt)
     steps = step_model(model, dt, model_horizon, outputs, inputs)

@@ -5,11 +5,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._typing import Array
-from gramian._validate import require_choice
+from gramian._common import Array, as_count, require_choice
 from gramian.errors import SingularError
 from gramian.linalg import svdvals
-from gramian.structure._gains import Names, as_count, as_gains
+from gramian.structure._gains import Names, as_gains
 from gramian.structure._least_condition import least_condition_factors
 from gramian.structure._named import first_place
 from gramian.structure._scaling import Scaling, scaling_of
@@ -97,7 +96,7 @@ def scale_geometrically(
 
     divisors = {-1: np.zeros_like(logs[..., :1]), -2: np.zeros_like(logs[..., :1, :])}
     active = np.ones_like(logs[..., :1, :1], dtype=bool)
-    for _ in range(MOST_PASSES if passes is None else as_count(passes, "passes")):
+    for _ in range(MOST_PASSES if passes is None else as_count(passes, "passes", least=1)):
         before = spread()
         for axis in _axes(first):
             middle = active * sum(extremes(axis)) / 2

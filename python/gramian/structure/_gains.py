@@ -8,12 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._optional import is_sparse
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
+from gramian._common import Array, as_array, is_system, require_finite
 from gramian.errors import GramianError, ShapeError
 from gramian.structure._named import Labels, NamedArray
-from gramian.systems import _system, as_system, frequency_response
+from gramian.systems import as_system, frequency_response
 
 Names: TypeAlias = Sequence[str] | None
 Key: TypeAlias = int | str
@@ -51,13 +49,6 @@ class Gains:
         if pairs is None:
             return self.require_square(purpose)
         return self.select(*pair_positions(pairs, self.labels))
-
-
-def is_system(g: object) -> bool:
-    """Whether ``g`` is to be read as a system rather than as numbers."""
-    if isinstance(g, tuple):
-        return 3 <= len(g) <= 5 and np.ndim(g[0]) == 2
-    return not (isinstance(g, list) or np.isscalar(g) or hasattr(g, "__array__") or is_sparse(g))
 
 
 def as_gains(g: Any, omega: ArrayLike | None, outputs: Names, inputs: Names) -> Gains:
@@ -128,13 +119,6 @@ def pair_positions(pairs: Iterable[Sequence[Key]], labels: Labels) -> tuple[list
         raise ShapeError("pairs must be one list of (output, input) names or indices")
     rows = positions([pair[0] for pair in listed], labels.outputs, "output")
     return rows, positions([pair[1] for pair in listed], labels.inputs, "input")
-
-
-def as_count(value: int, name: str, most: float = np.inf) -> int:
-    """``value`` as an integer from 1 to ``most``."""
-    if _system.as_count(value, name, least=1) > most:
-        raise ValueError(f"{name} must be between 1 and {most}, not {value}")
-    return int(value)
 
 
 def as_vector(values: ArrayLike, names: tuple[str, ...], name: str) -> Array:

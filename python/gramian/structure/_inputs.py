@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._table import table
-from gramian._typing import Array
+from gramian._common import EPS, Array, as_count, is_system, table
 from gramian.errors import NotApplicableError, SingularError
 from gramian.linalg import svdvals
-from gramian.structure._gains import Names, as_count, as_factors, as_gains, is_system
+from gramian.structure._gains import Names, as_factors, as_gains
 from gramian.structure._named import MOST_ROWS, Labels
 from gramian.structure._stacks import (
-    EPS,
     TIE,
     adjoint,
     choose_in_turn,
@@ -118,7 +116,7 @@ def rank_inputs(
     gains = as_gains(g, omega, outputs, inputs)
     stack = gains.values.reshape(-1, *gains.values.shape[-2:])
     points, rows, columns = stack.shape
-    count = min(rows, columns) if count is None else as_count(count, "count", columns)
+    count = min(rows, columns) if count is None else as_count(count, "count", least=1, most=columns)
 
     def worst(subsets: Array) -> Array:
         s = svdvals(stack.mT[:, subsets])
@@ -159,7 +157,7 @@ def modal_input_selection(g: Any, count: int, *, weights: ArrayLike = 1.0) -> Mo
     if not is_system(g):
         raise TypeError("the modal method needs a system, not a gain; rank_inputs takes a gain")
     system = as_state_space(g).dense()
-    count = as_count(count, "count", min(system.n_inputs, system.n_states))
+    count = as_count(count, "count", least=1, most=min(system.n_inputs, system.n_states))
     modal = _modal_inputs(system, as_factors(weights, system.outputs, "weights"))
     _, s, v = directions(modal)
     if (rank := rank_of(s, modal.shape)) < count:

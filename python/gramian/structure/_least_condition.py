@@ -10,10 +10,10 @@ which is smooth and exceeds it by at most 2 log(len(s)) / t. Newton's method fol
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import EPS, Array
 from gramian.errors import ConvergenceError
 from gramian.linalg import svd, svdvals
-from gramian.structure._stacks import EPS, adjoint, directions, ratio
+from gramian.structure._stacks import adjoint, directions, ratio
 
 SHARPNESS = 8.0 ** np.arange(8)  # the values of t
 STEP_LENGTHS = 0.25 ** np.arange(12)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.errors import ShapeError
 from gramian.linalg import svdvals
 from gramian.structure._gains import Names, Pairs, as_gains

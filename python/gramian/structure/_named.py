@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gramian._table import format_value, table
-from gramian._typing import Array
+from gramian._common import Array, format_value, table
 
 MOST_ROWS = 12
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._table import table
-from gramian._typing import Array
+from gramian._common import Array, table
 from gramian.structure._gains import Gains, Names, as_gains
 from gramian.structure._named import MOST_ROWS, Labels, place
 from gramian.structure._stacks import TIE, choose_in_turn, directions, is_singular, pick, split, unit_free

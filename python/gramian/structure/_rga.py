@@ -6,8 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._typing import Array
-from gramian._validate import require_choice
+from gramian._common import Array, require_choice
 from gramian.errors import NotApplicableError
 from gramian.structure._gains import Gains, Names, as_gains
 from gramian.structure._named import NamedArray

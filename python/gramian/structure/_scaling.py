@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._optional import is_sparse
-from gramian._table import table
-from gramian._typing import Array
+from gramian._common import Array, is_sparse, is_system, table
 from gramian.errors import NotApplicableError, ShapeError
 from gramian.linalg import svdvals
-from gramian.structure._gains import Gains, Key, Names, as_factors, as_gains, is_system, positions
+from gramian.structure._gains import Gains, Key, Names, as_factors, as_gains, positions
 from gramian.structure._named import Labels, NamedArray, place, sweep_table
 from gramian.structure._stacks import condition_of, largest_magnitude
 from gramian.systems import StateSpace, TransferMatrix, as_system

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._table import table
-from gramian._typing import Array
+from gramian._common import Array, as_count, table
 from gramian.errors import NotApplicableError, ShapeError, SingularError
 from gramian.linalg import svdvals
-from gramian.structure._gains import Key, Names, as_count, as_gains, positions
+from gramian.structure._gains import Key, Names, as_gains, positions
 from gramian.structure._named import (
     MOST_ROWS,
     Labels,
@@ -150,7 +149,7 @@ def sensor_location(
     gains = as_gains(g, omega, outputs, inputs)
     u, s, v = directions(gains.values)
     rank = rank_of(s, gains.values.shape)
-    count = max(1, int(rank.min())) if count is None else as_count(count, "count", s.shape[-1])
+    count = max(1, int(rank.min())) if count is None else as_count(count, "count", least=1, most=s.shape[-1])
     if np.any(short := rank < count):
         raise NotApplicableError(
             f"the gain{first_place(gains.labels, short)} has rank {np.extract(short, rank)[0]}, "

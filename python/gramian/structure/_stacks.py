@@ -4,12 +4,11 @@ import warnings
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import EPS, Array
 from gramian.errors import GramianWarning, SingularError
 from gramian.linalg import svd, svdvals
 from gramian.structure._named import Labels, first_place
 
-EPS = float(np.finfo(np.float64).eps)
 TIE = 1e-10  # entries of unit vectors that are closer than this count as equal
 DOUBTFUL_CONDITION = 1e12  # beyond it an inverse has fewer than four right digits
 

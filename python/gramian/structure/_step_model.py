@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gramian._typing import Array
-from gramian._validate import as_array
+from gramian._common import Array, as_array, as_sampling_time, is_system
 from gramian.errors import GramianWarning, NotApplicableError, ShapeError, UnstableError
-from gramian.structure._gains import Gains, Names, as_gains, is_system
+from gramian.structure._gains import Gains, Names, as_gains
 from gramian.systems import TransferMatrix, as_system, step_coefficients
-from gramian.systems._system import as_sampling_time
 
 SETTLED = 1e-6  # of the largest value of each step response
 LONGEST_MODEL = 1 << 16

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.errors import NotApplicableError
 from gramian.structure._named import MOST_ROWS
 

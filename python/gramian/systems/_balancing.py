@@ -8,16 +8,13 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from gramian import linalg
+from gramian._common import EPS, Array, require_choice, table
 from gramian._core import core
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import require_choice
 from gramian.errors import GramianWarning, ResultOverflowError
 from gramian.systems._convert import as_state_space
 from gramian.systems._gramians import GramianFactors, Solver, dense_factors, gramian_factors
 from gramian.systems._numerical_range import numerical_range, row_norms
 from gramian.systems._spectrum import Spectrum
-from gramian.systems._state_matrix import EPS
 from gramian.systems._state_space import StateSpace
 
 Form: TypeAlias = Literal["balanced", "input-normal", "output-normal"]

@@ -5,12 +5,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gramian import linalg
-from gramian._optional import require
-from gramian._typing import Array
-from gramian._validate import as_array, require_choice, require_finite
+from gramian._common import EPS, Array, as_array, require, require_choice, require_finite
 from gramian.errors import NotApplicableError, ShapeError, SingularError
 from gramian.systems._convert import absorb_delays, as_state_space, as_transfer_matrix, recognize
-from gramian.systems._state_matrix import EPS, equilibrate
+from gramian.systems._state_matrix import equilibrate
 from gramian.systems._state_space import StateSpace
 from gramian.systems._transfer_matrix import TransferMatrix
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gramian._optional import require
-from gramian._typing import Array
+from gramian._common import Array, require
 from gramian.errors import NotApplicableError, ResultOverflowError
 from gramian.systems import _polynomials as polynomials
 from gramian.systems._state_matrix import dense_matrix

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import Array, as_count
 from gramian.errors import ResultOverflowError
 from gramian.systems._convert import absorb_delays, as_system
 from gramian.systems._state_space import StateSpace
-from gramian.systems._system import as_count
 from gramian.systems._transfer_matrix import TransferMatrix
 
 

@@ -4,15 +4,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from gramian._common import Array, as_sampling_time, require, require_choice
 from gramian._core import core
-from gramian._optional import require
-from gramian._typing import Array
-from gramian._validate import require_choice
 from gramian.errors import NotApplicableError, ResultOverflowError
 from gramian.systems._convert import as_dense, as_state_space, as_system, as_transfer_matrix
 from gramian.systems._state_matrix import resolvent
 from gramian.systems._state_space import StateSpace
-from gramian.systems._system import as_sampling_time
 from gramian.systems._transfer_matrix import TransferMatrix
 
 

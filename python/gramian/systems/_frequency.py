@@ -5,21 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
-from gramian.errors import ShapeError
+from gramian._common import Array, as_real_vector
 from gramian.systems._convert import as_system
-
-
-def as_real_vector(values: ArrayLike, name: str) -> Array:
-    vector = np.atleast_1d(as_array(values, name, np.float64))
-    if vector.ndim == 2 and 1 in vector.shape:  # as a vector comes from a MATLAB file
-        vector = vector.ravel()
-    if vector.ndim != 1:
-        raise ShapeError(f"{name} must be a vector, but has shape {vector.shape}")
-    if vector.dtype.kind == "c":
-        raise TypeError(f"{name} must be real")
-    return require_finite(vector, name)
 
 
 def frequency_response(g: Any, omega: ArrayLike) -> Array:

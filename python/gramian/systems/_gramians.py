@@ -7,14 +7,10 @@ from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 
 from gramian import linalg
+from gramian._common import Array, compress, require_choice, require_no_overflow, table
 from gramian._core import core
-from gramian._sparse import compress
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import require_choice
 from gramian.errors import ConvergenceError, NotApplicableError, SingularError
-from gramian.linalg._low_rank import DEFAULT_TOLERANCE, low_rank_pair
-from gramian.linalg._operands import require_no_overflow
+from gramian.linalg import DEFAULT_TOLERANCE, low_rank_pair
 from gramian.systems._convert import as_dense, as_state_space
 from gramian.systems._spectrum import Spectrum, spectrum
 from gramian.systems._state_matrix import is_large_sparse

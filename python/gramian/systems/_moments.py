@@ -5,14 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
+from gramian._common import EPS, Array, as_array, as_count, require_finite
 from gramian.errors import NotApplicableError, ResultOverflowError, ShapeError, SingularError
 from gramian.systems import _polynomials as polynomials
 from gramian.systems._convert import as_system
-from gramian.systems._state_matrix import EPS, resolvent
+from gramian.systems._state_matrix import resolvent
 from gramian.systems._state_space import StateSpace
-from gramian.systems._system import as_count
 from gramian.systems._transfer_matrix import TransferMatrix
 
 # In this file a power series is an array with the constant term first.

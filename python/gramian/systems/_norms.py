@@ -4,8 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gramian._validate import require_choice
-from gramian.linalg._operands import require_no_overflow
+from gramian._common import require_choice, require_no_overflow
 from gramian.systems._balancing import hankel_singular_values
 from gramian.systems._convert import as_state_space, as_system
 from gramian.systems._gramians import gramian_factors, prefers_low_rank

@@ -3,9 +3,8 @@
 import numpy as np
 
 from gramian import linalg
+from gramian._common import EPS, Array
 from gramian._core import core
-from gramian._typing import Array
-from gramian.systems._state_matrix import EPS
 
 _BLOCK = 48
 _NEGLIGIBLE = 8 * EPS

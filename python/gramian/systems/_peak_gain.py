@@ -6,15 +6,12 @@ from typing import Any
 import numpy as np
 
 from gramian import linalg
-from gramian._sparse import CompressedRows
-from gramian._table import table
-from gramian._typing import Array
+from gramian._common import EPS, Array, CompressedRows, table
 from gramian.errors import ConvergenceError, SingularError
 from gramian.systems._convert import as_dense, as_system
 from gramian.systems._discretize import to_continuous
 from gramian.systems._frequency import frequency_response
 from gramian.systems._spectrum import Spectrum, list_poles, spectrum
-from gramian.systems._state_matrix import EPS
 from gramian.systems._state_space import StateSpace
 from gramian.systems._transfer_matrix import TransferMatrix
 

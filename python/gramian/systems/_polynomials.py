@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gramian._typing import Array
+from gramian._common import Array
 from gramian.errors import SingularError
 from gramian.systems._spectrum import spectrum
 

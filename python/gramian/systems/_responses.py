@@ -6,20 +6,25 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import as_array, require_choice, require_finite
+from gramian._common import (
+    EPS,
+    Array,
+    as_array,
+    as_count,
+    as_real_vector,
+    as_sampling_time,
+    require_choice,
+    require_finite,
+    table,
+)
 from gramian.errors import NotApplicableError, ShapeError
 from gramian.systems import _polynomials as polynomials
 from gramian.systems._connect import Model
 from gramian.systems._convert import as_dense, as_state_space, as_system
 from gramian.systems._discretize import hold_equivalent, split_delay, undelayed_entry, with_held_input
-from gramian.systems._frequency import as_real_vector
 from gramian.systems._spectrum import spectrum
-from gramian.systems._state_matrix import EPS
 from gramian.systems._state_space import StateSpace
 from gramian.systems._stepping import even_step, free_response, power_sequence, simulate
-from gramian.systems._system import as_count, as_sampling_time
 from gramian.systems._transfer_matrix import TransferMatrix
 
 _CONTINUOUS = "a continuous-time response"

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from gramian._common import Array
 from gramian._core import core
-from gramian._typing import Array
 from gramian.errors import UnstableError
 from gramian.linalg import SchurForm
 from gramian.systems._state_matrix import dense_matrix

@@ -5,14 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gramian._common import EPS, Array, table
 from gramian._core import core
-from gramian._table import table
-from gramian._typing import Array
 from gramian.errors import GramianWarning, SingularError
-from gramian.linalg._safeguards import is_scaled
+from gramian.linalg import is_scaled
 from gramian.systems._convert import as_state_space
 from gramian.systems._spectrum import Spectrum, spectrum
-from gramian.systems._state_matrix import EPS, dense_matrix
+from gramian.systems._state_matrix import dense_matrix
 from gramian.systems._state_space import StateSpace
 
 # The decoupling transformation multiplies rounding errors by about the norm of its Sylvester solution.

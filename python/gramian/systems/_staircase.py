@@ -6,16 +6,14 @@ from typing import Any, Literal
 import numpy as np
 
 from gramian import linalg
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import require_choice
+from gramian._common import EPS, Array, require_choice, table
 from gramian.systems._balancing import balancing, project
 from gramian.systems._connect import parallel
 from gramian.systems._convert import as_dense, as_state_space
 from gramian.systems._gramians import dense_factors, prefers_low_rank
 from gramian.systems._spectrum import list_poles, spectrum
 from gramian.systems._split import split
-from gramian.systems._state_matrix import EPS, equilibrate
+from gramian.systems._state_matrix import equilibrate
 from gramian.systems._state_space import StateSpace
 
 

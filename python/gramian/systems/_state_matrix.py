@@ -5,14 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from gramian._common import EPS, Array, CompressedRows, compress, is_sparse, require_no_overflow
 from gramian._core import core
-from gramian._optional import is_sparse
-from gramian._sparse import CompressedRows, compress
-from gramian._typing import Array
 from gramian.errors import NotApplicableError, SingularError
-from gramian.linalg._operands import require_no_overflow
-
-EPS = float(np.finfo(float).eps)
 
 # A sparse A of more states than this is never made dense, unless the user calls `dense()`.
 DENSE_LIMIT = 2000

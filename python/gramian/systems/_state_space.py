@@ -5,16 +5,23 @@ from typing import Any, Self
 
 import numpy as np
 
+from gramian._common import (
+    Array,
+    CompressedRows,
+    as_array,
+    as_sampling_time,
+    compress,
+    is_sparse,
+    require,
+    require_finite,
+    require_sound_indices,
+    table,
+)
 from gramian._core import core
-from gramian._optional import is_sparse, require
-from gramian._sparse import CompressedRows, compress, require_sound_indices
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
 from gramian.errors import ShapeError
 from gramian.systems._spectrum import spectrum
 from gramian.systems._state_matrix import core_operand, dense_matrix, resolvent
-from gramian.systems._system import Names, System, abbreviate, as_names, as_sampling_time
+from gramian.systems._system import Names, System, abbreviate, as_names
 from gramian.systems._zeros import invariant_zeros
 
 

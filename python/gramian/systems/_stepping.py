@@ -2,12 +2,10 @@
 
 import numpy as np
 
+from gramian._common import EPS, Array, CompressedRows
 from gramian._core import core
-from gramian._sparse import CompressedRows
-from gramian._typing import Array
 from gramian.errors import ResultOverflowError
 from gramian.systems._discretize import exponential
-from gramian.systems._state_matrix import EPS
 from gramian.systems._state_space import StateSpace
 
 

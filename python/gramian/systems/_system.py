@@ -8,29 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gramian import systems
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
+from gramian._common import Array, as_array, require_finite
 from gramian.errors import ResultOverflowError, ShapeError
 
 Names: TypeAlias = Iterable[str] | None
 
 _PICKLE_VERSION = 1
-
-
-def as_sampling_time(dt: float | None) -> float | None:
-    if dt is None:
-        return None
-    if not 0 < float(dt) < np.inf:
-        raise ValueError(f"dt must be a positive sampling time, or None for continuous time, not {dt!r}")
-    return float(dt)
-
-
-def as_count(count: int, name: str, least: int = 0) -> int:
-    if not isinstance(count, int | np.integer):
-        raise TypeError(f"{name} must be an integer, not {count!r}")
-    if count < least:
-        raise ValueError(f"{name} must be at least {least}, not {count}")
-    return int(count)
 
 
 def as_names(names: Names, count: int, kind: str, prefix: str) -> tuple[str, ...]:

@@ -7,12 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gramian import linalg, systems
-from gramian._table import table
-from gramian._typing import Array
-from gramian._validate import as_array, require_finite
+from gramian._common import Array, as_array, as_sampling_time, require_finite, table
 from gramian.errors import NotApplicableError, ShapeError, SingularError
 from gramian.systems import _polynomials as polynomials
-from gramian.systems._system import Names, System, as_names, as_sampling_time
+from gramian.systems._system import Names, System, as_names
 
 Grid: TypeAlias = tuple[tuple[Array, ...], ...]
 

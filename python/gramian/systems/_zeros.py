@@ -3,9 +3,9 @@
 import numpy as np
 
 from gramian import linalg
-from gramian._typing import Array
+from gramian._common import EPS, Array
 from gramian.systems._spectrum import spectrum
-from gramian.systems._state_matrix import EPS, equilibrate
+from gramian.systems._state_matrix import equilibrate
 
 _HARMLESS_GROWTH = 1e3
 

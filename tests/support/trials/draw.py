@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gramian._sparse import compress
+from gramian._common import compress
 from support import matrices
 from support.matrices import (
     eps,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gramian._common import compress
 from gramian._core import core
-from gramian._sparse import compress
 from support import matrices
 from support.matrices import (
     FACTORISATION_BOUND,

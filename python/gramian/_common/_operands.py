@@ -1,4 +1,4 @@
-"""What the routines of this package share in taking arguments and handing back results."""
+"""What routines on matrices share in taking arguments and handing back results."""
 
 import math
 from collections.abc import Callable
@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gramian._typing import Array
-from gramian._validate import as_array
+from gramian._common._typing import Array
+from gramian._common._validate import as_array
 from gramian.errors import ResultOverflowError, ShapeError
+
+EPS = float(np.finfo(np.float64).eps)
 
 
 def as_stack(a: Any, name: str, *, square: bool = False) -> Array:

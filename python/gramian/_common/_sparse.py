@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gramian._optional import is_sparse
-from gramian._typing import Array
+from gramian._common._optional import is_sparse
+from gramian._common._typing import Array
 from gramian.errors import NonFiniteError
 
 
