@@ -101,8 +101,8 @@ class Comparison:
         return f"{self.entry.name}/{self.family}"
 
     def run_round(self):
-        """Run one more round. Its inputs depend on the seed, the name and the round's number alone."""
-        rng = np.random.default_rng([self.seed, zlib.crc32(self.name.encode()), self.rounds])
+        """Run one more round. Its inputs depend on the seed, the family and the round's number alone."""
+        rng = np.random.default_rng([self.seed, zlib.crc32(self.family.encode()), self.rounds])
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             for trial in self.entry.trials(self.family, rng, self.thorough):
