@@ -4,7 +4,7 @@ from functools import partial
 
 from benchmarks.rows import Growth, ImportTime, Resources, Row, Speed
 from benchmarks.units import GB, MB
-from benchmarks.work import Builder, backend, equations, hankel, mkl, models, svd, systems
+from benchmarks.work import Builder, backend, eigen, equations, hankel, mkl, models, slicot, svd, systems
 
 VALUES = partial(svd.dense, vectors=False)
 SINGLE = partial(svd.dense, dtype="float32")
@@ -12,6 +12,9 @@ COMPLEX = partial(svd.dense, dtype="complex128")
 VERY_TALL = partial(svd.dense, aspect=2000)
 STACK_3, STACK_8 = partial(svd.stack, n=3), partial(svd.stack, n=8)
 STACK_COMPLEX_4 = partial(svd.stack, n=4, dtype="complex128")
+TALL_LSTSQ = partial(svd.least_squares, aspect=20)
+EIGVALSH, EIGVALS = partial(eigen.hermitian, vectors=False), partial(eigen.general, vectors=False)
+DISCRETE_RICCATI = partial(slicot.riccati, discrete=True)
 FULL_SVD_TRACKING = partial(hankel.tracking, full=True)
 
 # fmt: off
@@ -34,6 +37,20 @@ SVD: list[Row] = [
     Speed("svd/golub-reinsch/1000", "Golub-Reinsch SVD, 1000 x 1000", svd.golub_reinsch, 1000, target=8),
 ]
 
+EIGEN: list[Row] = [
+    Speed("lstsq/100x5", "Least squares, 100 x 5", TALL_LSTSQ, 5, tiny=5, target=1.5),
+    Speed("lstsq/1000", "Least squares, 1000 x 1000", svd.least_squares, 1000, target=2),
+    Speed("svd/hermitian/1000", "SVD, symmetric 1000 x 1000", svd.hermitian, 1000, target=1.5),
+    Speed("eigh/10", "eigh, n = 10", eigen.hermitian, 10),
+    Speed("eigh/1000", "eigh, n = 1000", eigen.hermitian, 1000, target=1.3),
+    Speed("eigvalsh/10", "eigvalsh, n = 10", EIGVALSH, 10),
+    Speed("eigvalsh/1000", "eigvalsh, n = 1000", EIGVALSH, 1000),
+    Speed("eig/10", "eig, n = 10", eigen.general, 10),
+    Speed("eig/1000", "eig, n = 1000", eigen.general, 1000, target=2),
+    Speed("eigvals/10", "eigvals, n = 10", EIGVALS, 10),
+    Speed("eigvals/1000", "eigvals, n = 1000", EIGVALS, 1000, target=2),
+]
+
 EQUATIONS: list[Row] = [
     Speed("lyapunov/10", "Lyapunov, n = 10", equations.lyapunov, 10, target=2, quick=True),
     Speed("lyapunov/200", "Lyapunov, n = 200", equations.lyapunov, 200, target=1.5, quick=True),
@@ -53,9 +70,28 @@ SYSTEMS: list[Row] = [
     Speed("reduce/convection/22500", "Reduce 2-D convection-diffusion, 22,500 states",
           systems.reduce_convection, 22_500, tiny=100, target=2),
     Speed("reduce/hankel-norm/400", "Hankel-norm reduction, 400 states", systems.reduce_hankel_norm, 400),
+    Speed("reduce/pade/10000", "Pade of order 10, 10,000 sparse states", systems.pade, 10_000,
+          tiny=100, target=0.5),
     Speed("frequency-response/400", "Frequency response, 400 states, 1,000 points",
           systems.frequency_response, 400, target=10, quick=True, headline=True),
     Speed("hinf-norm/400", "H-infinity norm, 400 states", systems.peak_gain, 400),
+]
+
+TARGETS_BY_STATES = {4: 1, 10: 1, 30: 1.5, 100: 2, 300: 2}
+CONTROL: list[Row] = [
+    *(Speed(f"control/hinf-norm/{n}", f"H-infinity norm, {n} states", slicot.peak_gain, n, target=target)
+      for n, target in TARGETS_BY_STATES.items()),
+    *(Speed(f"control/truncation/{n}", f"Balanced truncation, {n} states", slicot.truncation, n,
+            target=target) for n, target in (TARGETS_BY_STATES | {100: 3.2, 300: 3.9}).items()),
+    *(Speed(f"control/minimal/{n}", f"Minimal realization, {n} states", slicot.minimal, n, target=target)
+      for n, target in TARGETS_BY_STATES.items()),
+    *(Speed(f"control/zeros/{n}", f"Zeros of a dense model, {n} states", slicot.dense_zeros, n, target=1)
+      for n in TARGETS_BY_STATES),
+    Speed("control/zeros/tanks/600", "Zeros of 600 tanks in series", slicot.tank_zeros, 600, target=0.2),
+    Speed("control/care/10", "Riccati, 10 states", slicot.riccati, 10),
+    Speed("control/care/400", "Riccati, 400 states", slicot.riccati, 400, target=4),
+    Speed("control/dare/10", "Discrete Riccati, 10 states", DISCRETE_RICCATI, 10),
+    Speed("control/dare/400", "Discrete Riccati, 400 states", DISCRETE_RICCATI, 400, target=4),
 ]
 
 RECORDS: list[Row] = [
@@ -128,8 +164,10 @@ SWEEP = [
 
 SECTIONS = {
     "Dense SVD": SVD,
+    "Least squares and eigenvalues": EIGEN,
     "Matrix equations": EQUATIONS,
     "Reduction and analysis": SYSTEMS,
+    "Beside python-control with Slycot": CONTROL,
     "Hankel matrices, tracking and identification": RECORDS,
     "Other packages' scripts, with and without the backend": BACKEND,
     "MKL": MKL,

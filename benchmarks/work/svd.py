@@ -1,4 +1,4 @@
-"""Dense SVDs of Gaussian matrices."""
+"""Dense SVDs of Gaussian matrices, and least squares."""
 
 from functools import partial
 
@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 import gramian as gm
-from benchmarks.work import Array, Calls, Work, gaussian
+from benchmarks.work import Array, Calls, Work, gaussian, relative_error
 
 NUMPY = "NumPy gesdd"
 
@@ -34,6 +34,22 @@ def golub_reinsch(n: int) -> Work:
     a = gaussian(n, n)
     peers: Calls = {"SciPy gesvd": partial(scipy.linalg.svd, a, check_finite=False, lapack_driver="gesvd")}
     return Work(partial(gm.svd, a, method="golub-reinsch"), peers, partial(factor_error, a), tolerance(a))
+
+
+def hermitian(n: int) -> Work:
+    a = gaussian(n, n)
+    a += a.T
+    peers: Calls = {"NumPy syevd": partial(np.linalg.svd, a, hermitian=True)}
+    return Work(partial(gm.svd, a, hermitian=True), peers, partial(factor_error, a), tolerance(a))
+
+
+def least_squares(n: int, *, aspect: int = 1) -> Work:
+    """One right side, made from a known solution and a residual that is orthogonal to the columns."""
+    a, x, noise = gaussian(aspect * n, n), gaussian(n, seed=1), gaussian(aspect * n, seed=2)
+    q = np.linalg.qr(a)[0]
+    b = a @ x + (noise - q @ (q.T @ noise))
+    peers: Calls = {"NumPy gelsd": partial(np.linalg.lstsq, a, b)}
+    return Work(partial(gm.lstsq, a, b), peers, lambda found: relative_error(found[0], x), 1e-10)
 
 
 def tolerance(a: Array) -> float:

@@ -54,6 +54,35 @@ def reduce_hankel_norm(states: int) -> Work:
     )
 
 
+def pade(states: int) -> Work:
+    """The baseline is only the sparse work: one LU factorisation, and a solve for each Krylov vector.
+
+    Its vectors give moments, and so does our model; the first four are compared.
+    """
+    g = a, b, c, _ = convection_diffusion(math.isqrt(states))
+    steps, checked = ORDER // 2, 4
+
+    def moments(solve: Callable[[Array], Array], b: Array, c: Array, count: int) -> Array:
+        found = []
+        for _ in range(count):
+            b = solve(b)
+            found.append(c @ b)
+        return np.array(found)
+
+    def ours() -> Array:
+        ar, br, cr, _ = matrices(gm.reduce(g, ORDER, method="pade").system)
+        return moments(partial(np.matmul, np.linalg.inv(ar)), br, cr, checked)
+
+    def peer() -> Array:
+        factors = scipy.sparse.linalg.splu(a)
+        moments(partial(factors.solve, trans="T"), c.T, b.T, steps)
+        return moments(factors.solve, b, c, steps)[:checked]
+
+    true = moments(partial(scipy.sparse.linalg.spsolve, a), b, c, checked)
+    peers = {"SuperLU (factors and solves only)": peer}
+    return Work(ours, peers, lambda found: max(map(relative_error, found, true)), 1e-8)
+
+
 def frequency_response(states: int) -> Work:
     import control
     import slycot  # noqa: F401  Without it python-control would take a slower route in silence.
@@ -68,11 +97,9 @@ def frequency_response(states: int) -> Work:
 def peak_gain(states: int) -> Work:
     import slycot
 
-    a, b, c, d = random_model(states)
-    a -= (np.linalg.eigvals(a).real.max() + 0.05) * np.eye(states)  # near the axis, so that there are peaks
-    g = a, b, c, d
+    g = a, b, c, d = peaked_model(states)
     arguments = "C", "I", "N", "Z", states, 2, 2, a, np.eye(states), b, c, d
-    peers, true = {"Slycot ab13dd": lambda: slycot.ab13dd(*arguments)[0]}, _peak_by_search(g)
+    peers, true = {"Slycot ab13dd": lambda: slycot.ab13dd(*arguments)[0]}, peak_by_search(g)
     return Work(partial(gm.norm, g, "hinf"), peers, lambda found: abs(found / true - 1), 1e-8)
 
 
@@ -80,6 +107,12 @@ def random_model(states: int) -> Model:
     """Its poles fill a disc of radius 1, centred at -1.5."""
     a = in_unit_disc(states) - 1.5 * np.eye(states)
     return a, gaussian(states, 2, seed=1), gaussian(2, states, seed=2), np.zeros((2, 2))
+
+
+def peaked_model(states: int) -> Model:
+    """A random model, moved near the axis so that its gain has peaks."""
+    a, b, c, d = random_model(states)
+    return a - (np.linalg.eigvals(a).real.max() + 0.05) * np.eye(states), b, c, d
 
 
 def convection_diffusion(side: int) -> Model:
@@ -146,7 +179,7 @@ def _by_slicot(g: Model) -> Callable[[], Model]:
     return peer
 
 
-def _peak_by_search(g: Model) -> float:
+def peak_by_search(g: Model) -> float:
     """The highest gain on a fine grid, refined between its neighbours; from the modal form."""
     a, b, c, _ = g
     poles, modes = np.linalg.eig(a)
