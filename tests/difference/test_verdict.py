@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from difference.verdict import Comparison, Entry, Trial
+from difference.verdict import UNMEASURED, Comparison, Entry, Trial
 
 ONES, FEW = np.ones(100), np.arange(100) < 3
 
@@ -46,8 +46,9 @@ def test_we_fail(ours, peer):
         (FEW, ONES < 0),
         (refuse, ONES),
         (refuse, refuse),
+        (ONES, UNMEASURED * ONES),
     ],
-    ids=["a-little-worse", "rounding", "bad-luck", "the-peer-is-wrong", "both-refuse"],
+    ids=["a-little-worse", "rounding", "bad-luck", "the-peer-is-wrong", "both-refuse", "unmeasured"],
 )
 def test_we_pass(ours, peer):
     assert not failures(ours, peer)

@@ -23,6 +23,7 @@ import scipy.special
 
 QUANTILE, QUANTILE_FACTOR, WORST_FACTOR = 0.9, 10, 100
 CHANCE = 1e-3
+UNMEASURED = -1.0  # in place of an error: this input is left out of that measure, for both sides
 
 
 class Trial(NamedTuple):
@@ -149,7 +150,7 @@ class Comparison:
         for measure in ours:
             pair = ours[measure], peer[measure]
             if pair[0].dtype != bool:
-                answered = np.isfinite(pair[1])
+                answered = np.isfinite(pair[1]) & (pair[0] != UNMEASURED) & (pair[1] != UNMEASURED)
                 pair = [(e / trial.unit)[answered].astype(np.float32) for e in pair]
             if len(pair[0]):
                 self.pools[measure, trial.group].append((label, *pair))

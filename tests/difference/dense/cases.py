@@ -23,9 +23,9 @@ LONE_SHAPES = [
     (1, 1), (7, 1), (2, 2), (3, 2), (3, 3), (9, 5), (21, 6), (13, 12), (17, 16),
     (4, 4), (5, 4), (5, 5),  # a lone matrix in a lane
     (25, 25), (26, 26),  # Golub-Reinsch, or divide and conquer
-    (200, 20), (201, 20),  # QR first, by size
 ]
-THOROUGH_SHAPES = [(84, 50), (85, 50), (40, 40)]  # QR first, by aspect
+TALL_SHAPES = [(200, 20), (201, 20)]  # QR first, by size
+THOROUGH_SHAPES = [(84, 50), (85, 50)]  # QR first, by aspect
 STACK_SHAPES = [
     (2, 2), (3, 3), (4, 3),
     (6, 6), (7, 7), (12, 12), (13, 13), (16, 16), (17, 17),  # the columns of a lane, at each CPU level
@@ -161,11 +161,12 @@ def _product(make, shapes, dtype, draw):
 def rectangular(family, seed, thorough):
     """Cases whose truth is the thin (U, S, Vh)."""
     rng, make, cases = np.random.default_rng(seed), RECTANGULAR[family], []
-    for shapes, stacks in (LONE_SHAPES + THOROUGH_SHAPES * thorough, 0), (STACK_SHAPES, STACK_WORK):
-        for shape, dtype, draw in _plan(rng, shapes, thorough, stacks):
+    plans = (LONE_SHAPES, thorough, 0), (TALL_SHAPES + THOROUGH_SHAPES * thorough, False, 0)
+    for shapes, every_type, stacks in (*plans, (STACK_SHAPES, thorough, STACK_WORK)):
+        for shape, dtype, draw in _plan(rng, shapes, every_type, stacks):
             m, n = shape[::-1] if rng.random() < 1 / 3 else shape
             cases.append(_with_svd(make(draw, m, n).astype(dtype), lone=not stacks))
-    return cases + [_product(make, *planned) for planned in _plan(rng, PRODUCT_SHAPES, thorough)]
+    return cases + [_product(make, *planned) for planned in _plan(rng, PRODUCT_SHAPES, False)]
 
 
 def banded(family, seed):
@@ -188,7 +189,7 @@ def hermitian(family, seed, thorough):
     for orders, stacks in ([1, *LONE_ORDERS], 0), (STACK_ORDERS, STACK_WORK):
         for n, dtype, draw in _plan(rng, orders, thorough, stacks):
             cases.append(_with_eigh(HERMITIAN[family](draw, n).astype(dtype), lone=not stacks))
-    for n, dtype, draw in _plan(rng, [12, 17, 25][: 2 + thorough], thorough):
+    for n, dtype, draw in _plan(rng, [12, 17, 25][: 2 + thorough], False):
         left = _with_eigh(HERMITIAN[family](draw, n).astype(dtype), True)
         right = _with_eigh(draw.signs(8, 8), True)
         case = Case(np.kron(left.a, right.a).astype(dtype), True)

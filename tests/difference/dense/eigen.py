@@ -8,7 +8,7 @@ import scipy.linalg
 import gramian as gm
 from difference.dense import cases
 from difference.dense.cases import departure, each, largest, misalignment, seed_of
-from difference.dense.families import HERMITIAN, SQUARE, adjoint
+from difference.dense.families import HERMITIAN, LONGEST_CHAIN, SQUARE, adjoint
 from difference.verdict import Entry
 
 norm = np.linalg.matrix_norm
@@ -43,12 +43,17 @@ def hermitian(family, rng, thorough, name, errors):
 
 
 def spectrum_error(case, values):
-    """The distance between the two sets, and between their means, which sees a wrong multiplicity."""
+    """The distance between the two sets, and between their means, which sees a wrong multiplicity.
+
+    Rounding moves the eigenvalue of a Jordan block by a root of eps, so that root is undone for nilpotents.
+    """
     (true,) = case.true
     apart = abs(values[..., None] - true[:, None])
     distance = np.maximum(largest(apart.min(axis=1)), largest(apart.min(axis=2)))
-    size = np.where(true.any(axis=1), largest(true), case.norm)
-    return np.maximum(distance, abs((values - true).mean(axis=1))) / size
+    nilpotent = ~true.any(axis=1)
+    size = np.where(nilpotent, case.norm, largest(true))
+    power = np.where(nilpotent, min(case.n, LONGEST_CHAIN), 1)
+    return np.maximum((distance / size) ** power, abs((values - true).mean(axis=1)) / size)
 
 
 def value_errors(case, answer):
@@ -63,19 +68,19 @@ def vector_errors(case, answer):
     }
 
 
-def as_right_as_possible(trial):
-    """A defective eigenvalue is only known to a root of eps, which does not make a refusal right."""
+def with_no_excuse(trial):
+    """Some eigenvalues here are too sensitive for the peer to get many digits. That excuses no refusal."""
     return trial._replace(right=0.5)
 
 
 def general(family, rng, thorough, name, errors):
     for case in cases.square(family, seed_of(rng), thorough):
         peer = case.peer(getattr(np.linalg, name), partial(scaled_for_scipy, getattr(scipy.linalg, name)))
-        yield as_right_as_possible(case.trial(getattr(gm, name), peer, partial(errors, case)))
+        yield with_no_excuse(case.trial(getattr(gm, name), peer, partial(errors, case)))
 
 
 def scaled_for_scipy(function, a):
-    """SciPy's eig, without the trouble that some of its builds have in undoing LAPACK's scaling."""
+    """SciPy's eig on a matrix scaled to be near one, so that the peer is at its best at extreme scales."""
     scale = np.ldexp(a.real.dtype.type(1), np.frexp(abs(a).max())[1])
     answer = function(a / scale)
     return (answer[0] * scale, answer[1]) if isinstance(answer, tuple) else answer * scale
@@ -116,7 +121,7 @@ def schur(family, rng, thorough, errors, **options):
         if "output" in options and np.iscomplexobj(case.a):
             continue  # The option changes nothing.
         ours, peer = partial(gm.schur, **options), each(partial(scipy.linalg.schur, **options))
-        yield as_right_as_possible(case.trial(ours, peer, partial(errors, case)))
+        yield with_no_excuse(case.trial(ours, peer, partial(errors, case)))
 
 
 ENTRIES = [

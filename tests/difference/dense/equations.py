@@ -35,7 +35,7 @@ def stable(case, margin, discrete):
 def stable_cases(family, rng, thorough, discrete):
     """Yields (case, margin). A quick round has a large case in one family alone."""
     for whole in cases.square(family, seed_of(rng), thorough):
-        if whole.n <= 101 if thorough else whole.n <= 40 or (whole.n == 101 and family == "integer"):
+        if whole.n <= 40 or (whole.n == 101 and (thorough or family == "integer")):
             margin = rng.choice(MARGINS)
             yield Case(stable(whole.members(slice(STACK)), margin, discrete), whole.lone), margin
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+LONGEST_CHAIN = 4
+
 
 class Draw:
     """Random stacks of ``count`` members, which are complex if ``dtype`` is."""
@@ -174,10 +176,10 @@ HERMITIAN = {
 def disguised(draw, t):
     """S T S^-1 for a permuted S = I + u v^T with v^T u = 0, so that nothing is rounded."""
     n = t.shape[-1]
-    for side in (0, 1):
+    for side in (0, 1) if n < 24 else (0,):  # A second shear would make a large one too ill-conditioned.
         half = np.arange(n) % 2 == side
         shear = (draw.integers(1, n, 1) * half[:, None]) @ (draw.integers(1, 1, n) * ~half) / 2 ** (n // 24)
-        t = (np.eye(n) + shear) @ t @ (np.eye(n) - shear) if side == 0 or n < 24 else t
+        t = (np.eye(n) + shear) @ t @ (np.eye(n) - shear)
     return permuted(draw, t)
 
 
@@ -208,8 +210,8 @@ def square_repeated(draw, n):
 
 
 def square_nilpotent(draw, n):
-    """Jordan blocks of up to four rows."""
-    chains = np.eye(n, k=1) * (np.arange(n) % 4 != 0) * draw.signs(1, n)
+    """Jordan blocks of up to `LONGEST_CHAIN` rows."""
+    chains = np.eye(n, k=1) * (np.arange(n) % LONGEST_CHAIN != 0) * draw.signs(1, n)
     return disguised(draw, chains), np.zeros((draw.count, n))
 
 

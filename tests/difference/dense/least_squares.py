@@ -13,7 +13,7 @@ import gramian as gm
 from difference.dense import cases
 from difference.dense.cases import departure, each, seed_of
 from difference.dense.families import RECTANGULAR, adjoint
-from difference.verdict import Entry
+from difference.verdict import UNMEASURED, Entry
 
 norm = np.linalg.matrix_norm
 FAMILIES = [name for name in RECTANGULAR if name != "steep-columns"]
@@ -51,7 +51,10 @@ def true_inverse(case):
 
 def unless_wrong(wrong, **errors):
     """A wrong rank counts as a decision, and not as an error too."""
-    return {"rank": wrong, **{measure: np.where(wrong, 0, error) for measure, error in errors.items()}}
+    return {
+        "rank": wrong,
+        **{measure: np.where(wrong, UNMEASURED, error) for measure, error in errors.items()},
+    }
 
 
 def inverse_errors(case, true, answer):
