@@ -13,16 +13,20 @@ from difference.verdict import Comparison, pairs
 DEFAULT_COUNT = 10**7
 
 
-def all_entries():
-    """The ``ENTRIES`` of each package in this folder."""
-    packages = [found.name for found in pkgutil.iter_modules([str(Path(__file__).parent)]) if found.ispkg]
-    return [entry for name in packages for entry in importlib.import_module(f"difference.{name}").ENTRIES]
+def selected(only):
+    """The (entry, family) pairs that ``only`` names, from the ``ENTRIES`` of each package in this folder."""
+    for package in (
+        found.name for found in pkgutil.iter_modules([str(Path(__file__).parent)]) if found.ispkg
+    ):
+        for name, (entry, family) in pairs(importlib.import_module(f"difference.{package}").ENTRIES).items():
+            if any(fnmatch.fnmatchcase(called, only) for called in (package, entry.name, name)):
+                yield entry, family
 
 
 def parse(arguments):
     parser = argparse.ArgumentParser(prog="python -m difference", description=__doc__)
     add, add_extent = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
-    add("--only", metavar="NAME", help="an entry, or entry/family; * is a wildcard. One round by default")
+    add("--only", metavar="NAME", help="a package, entry or entry/family, with * for any; one round")
     add("--seed", type=int, default=0)
     add("--list", action="store_true", help="name the entries and their families")
     add_extent("--count", type=lambda text: int(float(text)), help="whole rounds, to this many inputs (1e7)")
@@ -49,12 +53,8 @@ def table_row(comparison):
 
 def main(arguments=None):
     options = parse(arguments)
-    patterns = (options.only, f"{options.only}/*") if options.only else ("*",)
-    comparisons = [
-        Comparison(*pair, options.seed, thorough=not options.quick)
-        for name, pair in pairs(all_entries()).items()
-        if any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns)
-    ]
+    chosen = selected(options.only or "*")
+    comparisons = [Comparison(*pair, options.seed, thorough=not options.quick) for pair in chosen]
     if not comparisons:
         sys.exit(f"nothing is named {options.only}; see --list")
     if options.list:

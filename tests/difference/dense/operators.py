@@ -62,7 +62,8 @@ def deflated(family, rng, thorough):
         return second.U, second.S
 
     for case in lone_cases(family, rng, thorough):
-        if case.true[1][0, 1:].any():
+        s = case.true[1][0]
+        if (s[1:] > 0.01 * s[0]).any():  # or else what is left is largely the error of the first
             errors = partial(leading_errors, case, 1, skip=1)
             yield case.trial(ours, partial(leading_by_scipy, 1, skip=1), errors, asvd_units(case))
 
