@@ -6,11 +6,12 @@ endif()
 find_package(pybind11 CONFIG REQUIRED)
 
 # The bindings hold no kernels, so one build of them serves every CPU level.
-add_library(bindings OBJECT adaptive.cpp dense.cpp equations.cpp gil.cpp module.cpp runtime.cpp schur.cpp svd.cpp systems.cpp)
+add_library(bindings OBJECT adaptive.cpp dense.cpp eigenvalues.cpp equations.cpp gil.cpp module.cpp
+  runtime.cpp schur.cpp svd.cpp systems.cpp)
 target_include_directories(bindings PRIVATE ${PROJECT_SOURCE_DIR}/cpp)
 target_link_libraries(bindings PRIVATE pybind11::module)
 target_compile_options(bindings PRIVATE $<$<CONFIG:Release>:-O1>)
-set_target_properties(bindings PROPERTIES UNITY_BUILD ON)  # Most of the time goes into pybind11's own headers.
+set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)  # Most of the time goes into pybind11's own headers.
 
 function(add_extension name source)
   Python_add_library(${name} MODULE WITH_SOABI ${source})

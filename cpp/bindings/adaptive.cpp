@@ -1,6 +1,7 @@
 #include <optional>
 
 #include "bindings/operators.hpp"
+#include "gramian/adaptive/stream.hpp"
 #include "gramian/hankel/hankel.hpp"
 
 namespace gramian::python {
@@ -77,10 +78,12 @@ py::object triplets_of(const LinearOperator<T>& a, const TripletRequest& request
 }
 
 template <class T>
-py::object appended(const Input<T>& u, const std::vector<double>& s, const Input<T>& columns, double forgetting,
-                    Index count) {
-  Triplets<T> found = without_gil([&] { return append_columns<T>(*u, s, *columns, forgetting, count); });
-  return py::make_tuple(to_array(std::move(found.u)), to_array(found.s));
+py::object appended(const py::tuple& state, const Input<T>& columns, const StreamRule& rule) {
+  Stream<T> stream{copy_of<T>(*Input<T>(state[0])), Input<double>(state[1]).to_vector(),
+                   copy_of<T>(*Input<T>(state[2]))};
+  without_gil([&] { stream.append(*columns, rule); });
+  return py::make_tuple(to_array(std::move(stream.u)), to_array(stream.s), to_array(std::move(stream.reserve)),
+                        stream.rank);
 }
 
 }  // namespace
@@ -108,13 +111,12 @@ void bind_adaptive(py::module_& module) {
                return complex ? triplets_of(any_operator<Complex>(a), request, start)
                               : triplets_of(any_operator<double>(a), request, start);
              });
-  module.def("append_columns",
-             [](const py::array& u, const py::array& s, const py::array& columns, double forgetting, Index count) {
-               return with_double_type(columns, [&](auto zero) {
-                 using T = decltype(zero);
-                 return appended(Input<T>(u), Input<double>(s).to_vector(), Input<T>(columns), forgetting, count);
-               });
-             });
+  module.def("append_columns", [](const py::tuple& state, const py::array& columns, Index count, double noise,
+                                  double tolerance, double forgetting) {
+    return with_double_type(columns, [&](auto zero) {
+      return appended(state, Input<decltype(zero)>(columns), {count, noise, tolerance, forgetting});
+    });
+  });
 }
 
 }  // namespace gramian::python

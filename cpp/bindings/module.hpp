@@ -9,6 +9,7 @@ void bind_runtime(pybind11::module_& module);
 void bind_dense(pybind11::module_& module);
 void bind_svd(pybind11::module_& module);
 void bind_schur(pybind11::module_& module);
+void bind_eigenvalues(pybind11::module_& module);
 void bind_equations(pybind11::module_& module);
 void bind_adaptive(pybind11::module_& module);
 void bind_systems(pybind11::module_& module);

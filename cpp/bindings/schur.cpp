@@ -4,19 +4,27 @@ namespace gramian::python {
 namespace {
 
 template <class T>
-py::object to_tuple(SchurForm<T> form) {
-  return py::make_tuple(to_array(std::move(form.t)), to_array(std::move(form.z)), to_array(form.scale),
+py::object to_tuple(py::handle a, SchurForm<T> form) {
+  return py::make_tuple(a, to_array(std::move(form.t)), to_array(std::move(form.z)), to_array(form.scale),
                         to_array(form.slack));
 }
 
 template <class T>
-py::object form_of(const Input<T>& a, bool balance) {
-  return to_tuple(without_gil([&] { return schur<T>(*a, balance); }));
+py::object form_of(const py::array& a, bool balance) {
+  const Input<T> matrix(a);
+  return to_tuple(a, without_gil([&] { return schur<T>(*matrix, balance); }));
 }
 
 template <class T>
-py::object adjoint_of(const SchurInput<T>& a) {
-  return to_tuple(without_gil([&] { return adjoint_schur(*a); }));
+py::object unitary_form_of(const py::array& a) {
+  const Input<T> matrix(a);
+  return to_tuple(a, without_gil([&] { return unitary_schur<T>(*matrix); }));
+}
+
+template <class T>
+py::object adjoint_of(const py::tuple& a) {
+  const SchurInput<T> form(a);
+  return to_tuple(a[0].attr("conj")().attr("T"), without_gil([&] { return adjoint_schur(*form); }));
 }
 
 template <class T>
@@ -53,10 +61,13 @@ py::object made_complex(const Input<T>& t, const Input<T>& z) {
 
 void bind_schur(py::module_& module) {
   module.def("schur", [](const py::array& a, bool balance) {
-    return with_type(a, [&](auto zero) { return form_of(Input<decltype(zero)>(a), balance); });
+    return with_type(a, [&](auto zero) { return form_of<decltype(zero)>(a, balance); });
+  });
+  module.def("unitary_schur", [](const py::array& a) {
+    return with_type(a, [&](auto zero) { return unitary_form_of<decltype(zero)>(a); });
   });
   module.def("adjoint_schur", [](const py::tuple& a) {
-    return with_type(a[0], [&](auto zero) { return adjoint_of(SchurInput<decltype(zero)>(a)); });
+    return with_type(a[0], [&](auto zero) { return adjoint_of<decltype(zero)>(a); });
   });
   module.def("schur_eigenvalues", [](const py::array& t) {
     return with_type(t, [&](auto zero) { return eigenvalues_of(Input<decltype(zero)>(t)); });

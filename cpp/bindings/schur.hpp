@@ -1,4 +1,4 @@
-// The tuple (T, Z, scale, slack) that stands for a Schur form in Python.
+// The tuple (A, T, Z, scale, slack) that stands for a Schur form in Python.
 #pragma once
 
 #include "bindings/arrays.hpp"
@@ -10,10 +10,11 @@ template <class T>
 class SchurInput {
  public:
   explicit SchurInput(const py::tuple& factors)
-      : t_(factors[0]),
-        z_(factors[1]),
-        view_{columns_of(*t_, t_copy_), columns_of(*z_, z_copy_), Input<double>(factors[2]).to_vector(),
-              Input<double>(factors[3]).to_vector()} {}
+      : a_(factors[0]),
+        t_(factors[1]),
+        z_(factors[2]),
+        view_{columns_of(*t_, t_copy_), columns_of(*z_, z_copy_), Input<double>(factors[3]).to_vector(),
+              Input<double>(factors[4]).to_vector(), *a_} {}
 
   const SchurView<T>& operator*() const { return view_; }
 
@@ -23,6 +24,7 @@ class SchurInput {
     return spare = copy_of<T>(a);
   }
 
+  Input<T> a_;
   Input<T> t_;
   Input<T> z_;
   Matrix<T> t_copy_;

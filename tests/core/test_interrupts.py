@@ -29,7 +29,7 @@ class Inputs:
         self.rng = np.random.default_rng(0)
         self.a = gaussian(self.rng, (N, N), "complex128")
         self.t = np.triu(self.a) / N - np.eye(N)
-        self.form = self.t, np.eye(N, dtype=complex), np.ones(N), np.full(N, 1e-16)
+        self.form = self.t, self.t, np.eye(N, dtype=complex), np.ones(N), np.full(N, 1e-16)
 
     def windows(self, rows, columns):
         return np.lib.stride_tricks.sliding_window_view(self.rng.standard_normal(rows + columns - 1), columns)
@@ -53,8 +53,10 @@ LONG_CALLS = {
     "triangular_factor": lambda x: partial(core.triangular_factor, x.windows(4_000_000, 300)),
     "product": lambda x: partial(core.product, *[x.windows(200_000, 1000)] * 2, True),
     "schur": lambda x: partial(core.schur, x.a, True),
-    "hermitian schur": lambda x: partial(core.schur, x.a + x.a.conj().T, True),
-    "reorder_schur": lambda x: partial(core.reorder_schur, *x.form[:2], np.arange(N) >= N // 2),
+    "eigh": lambda x: partial(gm.eigh, x.a),
+    "eig": lambda x: partial(gm.eig, x.a),
+    "lstsq": lambda x: partial(gm.lstsq, x.a, x.a),
+    "reorder_schur": lambda x: partial(core.reorder_schur, *x.form[1:3], np.arange(N) >= N // 2),
     "lyapunov": lambda x: partial(core.lyapunov, x.form, x.a, False),
     "sylvester": lambda x: partial(core.sylvester, x.form, x.form, x.a, False),
     "lyapunov_factor": lambda x: partial(core.lyapunov_factor, x.form, x.a, False),
@@ -67,9 +69,7 @@ LONG_CALLS = {
     ),
     "lanczos": lambda x: partial(gm.asvd, gm.Hankel(x.rng.standard_normal(200_000)), 100),
     "recursive": lambda x: partial(gm.asvd, x.a, 20, method="recursive"),
-    "append_columns": lambda x: partial(
-        core.append_columns, np.zeros((2000, 0)), np.zeros(0), x.windows(2000, 100_000), 1.0, 50
-    ),
+    "append_columns": lambda x: partial(gm.AdaptiveSVD(50).append, x.windows(2000, 20_000)),
     "dense transfer_values": lambda x: partial(core.transfer_values, *x.system(300), _points(300_000)),
     "sparse transfer_values": lambda x: partial(
         core.transfer_values, compress(x.grid(40), "a", float), *x.system(1600)[1:], _points(10_000)

@@ -10,6 +10,10 @@
 namespace gramian {
 namespace {
 
+constexpr Index restarts_before_growth = 30;
+constexpr Index largest_grown_basis = 100;
+constexpr double largest_grown_bytes = 1 << 28;
+
 template <class T>
 class Lanczos {
  public:
@@ -37,7 +41,7 @@ class Lanczos {
       const Ritz ritz = examine();
       if (ritz.converged || must_stop) return {extract_wanted(ritz), extract_spare(ritz)};
       if (!is_full) continue;
-      const Index capacity = capacity_for(ritz.wanted);
+      const Index capacity = std::max(capacity_for(ritz.wanted), capacity_when_slow());
       capacity > u_.cols() ? reserve(capacity) : restart(ritz);
     }
   }
@@ -54,7 +58,16 @@ class Lanczos {
     return std::min(search_.cols(), wanted + std::max({wanted + 4, 5 * pending_, Index{24}}));
   }
 
+  /// Restarts waste much on clustered values. A larger basis wastes less, for as long as memory and its SVD allow.
+  Index capacity_when_slow() const {
+    if (restarts_ < restarts_before_growth) return 0;
+    const auto affordable =
+        static_cast<Index>(largest_grown_bytes / volume(search_.rows() + search_.cols(), sizeof(T)));
+    return std::min({2 * u_.cols(), search_.cols(), affordable, largest_grown_basis});
+  }
+
   void reserve(Index capacity) {
+    restarts_ = 0;
     const Index known = size_ == 0 ? 0 : size_ + pending_;
     require_memory(volume(search_.rows() + search_.cols(), capacity, sizeof(T)), "the Lanczos basis");
     const auto enlarge = [](Matrix<T>& a, Matrix<T> larger, Index used) {
@@ -103,6 +116,7 @@ class Lanczos {
   }
 
   void restart(const Ritz& ritz) {
+    ++restarts_;
     const Index room = u_.cols() - pending_;
     const Index kept = std::min(room, ritz.wanted + (room - ritz.wanted + 2) / 3);
     const Matrix<T> coupled = product<T>(ritz.small.u.left(kept).adjoint(), coupling());
@@ -145,6 +159,7 @@ class Lanczos {
   Matrix<T> v_;
   Matrix<T> projected_;  // [B C].
   Index size_ = 0;
+  Index restarts_ = 0;  // At this capacity.
   Index pending_;
   Index first_coupled_ = 0;  // C is zero above this row.
 };

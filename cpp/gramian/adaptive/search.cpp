@@ -82,6 +82,21 @@ void Search<T>::apply(ConstView<T> x, View<T> y, bool adjoint) {
 }
 
 template <class T>
+void Search<T>::seed_from_matrix() {
+  const Matrix<T> x(cols(), 1);
+  const Matrix<T> image(rows(), 1);
+  randomize(x);
+  rescale<T>(x, 1 / frobenius_norm<T>(x));
+  multiply(x, image);
+  const auto* parts = reinterpret_cast<const double*>(image.data());
+  for (Index i = 0; i < rows() * components<T>; ++i) {
+    std::uint64_t bits = 0;
+    std::memcpy(&bits, parts + i, sizeof bits);
+    random_state_ = (random_state_ ^ (random_state_ >> 32) ^ (bits << 12)) * 0x9E3779B97F4A7C15 + 1;  // No exponent.
+  }
+}
+
+template <class T>
 void Search<T>::randomize(View<T> x) {
   for (Index j = 0; j < x.cols(); ++j) {
     std::generate_n(reinterpret_cast<double*>(x.col(j)), x.rows() * components<T>,

@@ -23,7 +23,10 @@ class Search {
   void multiply(ConstView<T> x, View<T> y) { apply(x, y, is_turned()); }
   void multiply_adjoint(ConstView<T> x, View<T> y) { apply(x, y, !is_turned()); }
 
-  /// The same numbers in every run.
+  /// Makes the random numbers depend on every bit of the matrix, at the cost of one product. With fixed ones, a matrix
+  /// that was deflated by an earlier result would hide the copies of its values from them.
+  void seed_from_matrix();
+  /// The same numbers in every run on the same matrix.
   void randomize(View<T> x);
 
   /// Orthonormalises the columns after the first `known`, which already are, and returns the coefficients of the

@@ -1,8 +1,6 @@
 #include "gramian/adaptive/search.hpp"
 #include "gramian/dense/copy.hpp"
 #include "gramian/dense/product.hpp"
-#include "gramian/runtime/interrupt.hpp"
-#include "gramian/svd/svd.hpp"
 
 namespace gramian {
 namespace {
@@ -43,6 +41,7 @@ Triplets<T> leading_triplets(const LinearOperator<T>& a, const TripletRequest& r
   Search<T> search(a, request);
   const Index count = search.request().count;
   if (count == 0) return {Matrix<T>(a.rows, 0), {}, Matrix<T>(a.cols, 0), {}, 0, true};
+  search.seed_from_matrix();
   const bool by_lanczos = request.method == TripletMethod::lanczos;
   Found<T> found;
   Triplets<T>& result = found.wanted;
@@ -65,36 +64,9 @@ Triplets<T> leading_triplets(const LinearOperator<T>& a, const TripletRequest& r
   return std::move(result);
 }
 
-/// U comes afresh from an SVD at every update, so it cannot drift away from orthogonality.
-template <class T>
-Triplets<T> append_columns(AnyLayout<T> u, std::vector<double> s, AnyLayout<T> columns, double forgetting,
-                           Index count) {
-  Triplets<T> result{copy_of<T>(u), std::move(s), {}, {}, 0, true};
-  for (Index first = 0, added = 0; first < columns.cols; first += added) {
-    poll_interrupt();
-    const Index rank = result.u.cols();
-    added = std::min(columns.cols - first, std::max<Index>(rank, 16));
-    const Matrix<T> joined(columns.rows, rank + added);
-    double weight = 1;
-    for (Index j = added - 1; j >= 0; --j, weight *= forgetting) {
-      copy(columns.col_range({first + j, first + j + 1}), joined.from(0, rank + j).left(1), weight);
-    }
-    for (Index j = 0; j < rank; ++j)
-      copy<T>(result.u.from(0, j).left(1), joined.from(0, j).left(1), weight * result.s[j]);
-
-    const Matrix<T> vectors(joined.rows(), std::min(joined.rows(), joined.cols()));
-    result.s.resize(vectors.cols());
-    svd<T>(joined, vectors, result.s.data(), {});
-    result.u = copy_of<T>(vectors.left(std::min(count, vectors.cols())));
-    result.s.resize(result.u.cols());
-  }
-  return result;
-}
-
-#define INSTANTIATE(T)                                        \
-  template decltype(dense_operator<T>) dense_operator<T>;     \
-  template decltype(leading_triplets<T>) leading_triplets<T>; \
-  template decltype(append_columns<T>) append_columns<T>;
+#define INSTANTIATE(T)                                    \
+  template decltype(dense_operator<T>) dense_operator<T>; \
+  template decltype(leading_triplets<T>) leading_triplets<T>;
 GRAMIAN_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace gramian

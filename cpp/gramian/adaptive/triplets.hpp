@@ -46,9 +46,4 @@ struct Triplets {
 template <class T>
 Triplets<T> leading_triplets(const LinearOperator<T>& a, const TripletRequest& request, AnyLayout<T> start = {});
 
-/// The leading `count` or fewer left singular vectors and values of [U diag(s), columns], where each new column
-/// multiplies all before it by `forgetting`. The result has no `v`.
-template <class T>
-Triplets<T> append_columns(AnyLayout<T> u, std::vector<double> s, AnyLayout<T> columns, double forgetting, Index count);
-
 }  // namespace gramian

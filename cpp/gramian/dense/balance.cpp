@@ -42,7 +42,7 @@ std::vector<double> balancing_scale(In<T> a) {
   const Index n = a.rows();
   std::vector<double> d(n, 1);
   if (!needs_balancing(a)) return d;
-  const double unit = unit_scale(largest_entry<T>(a));
+  const double unit = working_scale<double>(largest_entry<T>(a));
   const Matrix<double> columns(n, n);
   for (Index j = 0; j < n; ++j) {
     for (Index i = 0; i < n; ++i) columns(i, j) = abs1(unit * Wide<T>(a(i, j)));

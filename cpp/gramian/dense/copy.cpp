@@ -157,6 +157,18 @@ void permute_columns(View<T> a, std::vector<Index> order) {
   }
 }
 
+template <class T>
+void permute_rows(View<T> a, const std::vector<Index>& order) {
+  if (std::is_sorted(order.begin(), order.end())) return;
+  parallel_ranges(a.cols(), 1, 2 * volume(a.rows(), a.cols()), [&](Range cols) {
+    std::vector<T> column(a.rows());
+    for (Index j = cols.begin; j < cols.end; ++j) {
+      std::copy_n(a.col(j), a.rows(), column.begin());
+      for (Index i = 0; i < a.rows(); ++i) a(i, j) = column[order[i]];
+    }
+  });
+}
+
 std::vector<Index> descending_order(const double* values, Index count) {
   std::vector<Index> order(count);
   std::iota(order.begin(), order.end(), 0);
@@ -175,6 +187,7 @@ std::vector<Index> inverse_order(const std::vector<Index>& order) {
   template decltype(copy<T>) copy<T>;                                 \
   template decltype(largest_entry<T>) largest_entry<T>;               \
   template decltype(largest_finite_entry<T>) largest_finite_entry<T>; \
+  template decltype(permute_rows<T>) permute_rows<T>;                 \
   template decltype(permute_columns<T>) permute_columns<T>;
 GRAMIAN_FOR_ALL_SCALARS(INSTANTIATE)
 

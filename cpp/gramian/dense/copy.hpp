@@ -70,9 +70,12 @@ bool is_hermitian(AnyLayout<T> a) {
   return true;
 }
 
-/// Puts column `order[j]` in place j.
+/// Puts column `order[j]` in place j. An empty order moves nothing.
 template <class T>
 void permute_columns(View<T> a, std::vector<Index> order);
+
+template <class T>
+void permute_rows(View<T> a, const std::vector<Index>& order);
 
 /// The indices that would sort `values` into descending order, ties keeping their order.
 std::vector<Index> descending_order(const double* values, Index count);

@@ -36,6 +36,22 @@ void reflect_strips(ConstView<T> v, Operand<T> factor, View<T> a, Index filled) 
   parallel_ranges(a.cols(), 8, reflection_cycles(v, a), [&](Range cols) { reflect(a.col_range(cols)); });
 }
 
+/// How many reflectors to apply to A at a time.
+template <class T>
+Index block_width(ConstView<T> v, View<T> a) {
+  if (a.cols() <= 4 || (v.cols() <= largest_unblocked && v.rows() <= 4 * largest_unblocked)) return 1;
+  return a.cols() > 1500 ? 96 : a.cols() > 600 ? 72 : a.cols() > 150 ? 48 : 16;
+}
+
+/// The reflectors from k on, as many as `space` has room for.
+template <class T>
+BlockReflector<T> block_from(ConstView<T> v, const T* tau, Index k, View<T> space) {
+  const Index width = std::min(space.cols(), v.cols() - k);
+  const ConstView<T> panel = v.from(k, k).left(width);
+  form_block_factor(panel, tau + k, space.top(width).left(width));
+  return {panel, space.top(width).left(width)};
+}
+
 }  // namespace
 
 template <class T>
@@ -122,28 +138,44 @@ void form_block_factor(In<T> v, const T* tau, View<T> t) {
 template <class T>
 void apply_reflectors(In<T> v, const T* tau, View<T> a, bool a_is_identity) {
   const auto affected = [&](Index k) { return a.from(k, a_is_identity ? k : 0); };
-  if (v.cols() <= largest_unblocked && v.rows() <= 4 * largest_unblocked) {
+  const Index block = block_width(v, a);
+  if (block == 1) {
     for (Index k = v.cols() - 1; k >= 0; --k) reflect_columns(affected(k), &v(k, k), tau[k]);
     return;
   }
-  const Index block = a.cols() > 600 ? 96 : a.cols() > 150 ? 48 : 16;
-  const Matrix<T> t(block, block);
-  for (Index k = round_up(v.cols(), block) - block; k >= 0; k -= block) {
-    const Index width = std::min(block, v.cols() - k);
-    const ConstView<T> panel = v.from(k, k).left(width);
-    const View<T> factor = t.block(0, 0, width, width);
-    form_block_factor(panel, tau + k, factor);
-    BlockReflector<T>{panel, factor}.apply(affected(k), panel.rows());
+  const Index blocks = ceil_div(v.cols(), block);
+  const Matrix<T> t(block, blocks * block);
+  std::vector<BlockReflector<T>> factors(blocks);
+  const auto prepare = [&](Index i) {
+    factors[i] = block_from<T>(v, tau, i * block, t.from(0, i * block).left(block));
+  };
+  if (v.cols() > 200) {
+    parallel_for(blocks, prepare);
+  } else {
+    for (Index i = 0; i < blocks; ++i) prepare(i);
   }
+  for (Index i = blocks - 1; i >= 0; --i) factors[i].apply(affected(i * block), v.rows() - i * block);
 }
 
-#define INSTANTIATE(T)                                              \
-  template struct BlockReflector<T>;                                \
-  template decltype(make_reflector<T>) make_reflector<T>;           \
-  template decltype(reflect_columns<T>) reflect_columns<T>;         \
-  template decltype(reflect_rows<T>) reflect_rows<T>;               \
-  template decltype(extend_block_factor<T>) extend_block_factor<T>; \
-  template decltype(form_block_factor<T>) form_block_factor<T>;     \
+template <class T>
+void apply_reflectors_adjoint(In<T> v, const T* tau, View<T> a) {
+  const Index block = block_width(v, a);
+  if (block == 1) {
+    for (Index k = 0; k < v.cols(); ++k) reflect_columns(a.from(k, 0), &v(k, k), conjugate(tau[k]));
+    return;
+  }
+  const Matrix<T> t(block, block);
+  for (Index k = 0; k < v.cols(); k += block) block_from<T>(v, tau, k, t).apply_adjoint(a.from(k, 0));
+}
+
+#define INSTANTIATE(T)                                                        \
+  template struct BlockReflector<T>;                                          \
+  template decltype(make_reflector<T>) make_reflector<T>;                     \
+  template decltype(reflect_columns<T>) reflect_columns<T>;                   \
+  template decltype(reflect_rows<T>) reflect_rows<T>;                         \
+  template decltype(extend_block_factor<T>) extend_block_factor<T>;           \
+  template decltype(form_block_factor<T>) form_block_factor<T>;               \
+  template decltype(apply_reflectors_adjoint<T>) apply_reflectors_adjoint<T>; \
   template decltype(apply_reflectors<T>) apply_reflectors<T>;
 GRAMIAN_FOR_ALL_SCALARS(INSTANTIATE)
 

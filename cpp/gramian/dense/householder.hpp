@@ -49,4 +49,8 @@ void form_block_factor(In<T> v, const T* tau, View<T> t);
 template <class T>
 void apply_reflectors(In<T> v, const T* tau, View<T> a, bool a_is_identity = false);
 
+/// A = (H_0 H_1 ...)^H A.
+template <class T>
+void apply_reflectors_adjoint(In<T> v, const T* tau, View<T> a);
+
 }  // namespace gramian

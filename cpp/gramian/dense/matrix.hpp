@@ -86,7 +86,12 @@ class View : public BasicView<View<T>, T> {
 
   void set_zero() const {
     if (this->empty()) return;
-    for (Index j = 0; j < this->cols(); ++j) std::memset(static_cast<void*>(this->col(j)), 0, this->rows() * sizeof(T));
+    const auto clear = [&](Range cols) {
+      for (Index j = cols.begin; j < cols.end; ++j)
+        std::memset(static_cast<void*>(this->col(j)), 0, this->rows() * sizeof(T));
+    };
+    if (this->rows() * this->cols() < 100000) return clear({0, this->cols()});
+    parallel_ranges(this->cols(), 1, volume(this->rows(), this->cols()) / 4, clear);  // Threads share the page faults.
   }
 
   void set_identity() const {

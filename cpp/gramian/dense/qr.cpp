@@ -119,6 +119,11 @@ void Qr<T>::apply(View<T> c, Index filled) const {
 }
 
 template <class T>
+void Qr<T>::apply_adjoint(View<T> c) const {
+  for (Index k = 0; k < v_.cols(); k += t_.rows()) block_at(k).apply_adjoint(c.from(k, 0));
+}
+
+template <class T>
 void Qr<T>::apply_on_right(View<T> c) const {
   for (Index k = 0; k < v_.cols(); k += t_.rows()) block_at(k).apply_on_right(c.from(0, k));
 }

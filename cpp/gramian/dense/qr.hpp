@@ -22,6 +22,8 @@ class Qr {
   View<T> r() const { return r_; }
   /// C = Q C, where only the first `filled` rows of C are nonzero.
   void apply(View<T> c, Index filled) const;
+  /// C = Q^H C.
+  void apply_adjoint(View<T> c) const;
   /// C = C Q.
   void apply_on_right(View<T> c) const;
 

@@ -1,49 +1,129 @@
 #include "gramian/equations/solvability.hpp"
 
 #include "gramian/runtime/error.hpp"
+#include "gramian/runtime/interrupt.hpp"
+#include "gramian/schur/uncertainty.hpp"
 
 namespace gramian {
 namespace {
 
 constexpr std::size_t most_named = 6;
+// Suspects are examined nearest first, until this many in a row are cleared.
+constexpr int convincing_run = 4;
 
-/// How far an eigenvalue is inside the stable region, beyond doubt.
-double margin(const Spectrum& a, std::size_t i, Time time) {
-  return (time == Time::continuous ? -a.values[i].real() : 1 - std::abs(a.values[i])) - a.slack[i];
+/// An eigenvalue, perhaps with a partner, that is `distance` from where it must not be.
+struct Suspect {
+  double in_slacks;
+  double distance;
+  Index k;
+  Index partner;
+};
+
+template <class IsGuilty>
+void examine(std::vector<Suspect>& suspects, const IsGuilty& is_guilty) {
+  std::stable_sort(suspects.begin(), suspects.end(),
+                   [](const Suspect& x, const Suspect& y) { return x.in_slacks < y.in_slacks; });
+  int cleared = 0;
+  for (const Suspect& suspect : suspects) {
+    poll_interrupt();
+    cleared = is_guilty(suspect) ? 0 : cleared + 1;
+    if (cleared >= convincing_run && suspect.in_slacks > 1e3) return;
+  }
 }
 
-bool is_stable(const Spectrum& a, Time time) {
-  for (std::size_t i = 0; i < a.values.size(); ++i) {
-    if (margin(a, i, time) <= 0) return false;
+double in_slacks(double distance, double slack) { return distance > 0 ? distance / slack : 0; }
+
+/// How far a point is inside the stable region.
+double margin(Complex value, Time time) { return time == Time::continuous ? -value.real() : 1 - std::abs(value); }
+
+template <class T>
+bool is_stable(const SchurView<T>& a, Time time, double suspicion) {
+  const std::vector<Stability> verdicts = classify_eigenvalues(a, time, suspicion);
+  return std::all_of(verdicts.begin(), verdicts.end(), [](Stability x) { return x == Stability::stable; });
+}
+
+/// For each eigenvalue of A that has one, the eigenvalue of B^H that comes near to making the equation singular.
+std::vector<Suspect> close_pairs(const std::vector<Complex>& a, const std::vector<double>& a_slack,
+                                 const std::vector<Complex>& b, const std::vector<double>& b_slack, Time time,
+                                 double suspicion) {
+  std::vector<Suspect> suspects;
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    Suspect nearest{suspicion, 0, -1, -1};
+    for (std::size_t j = 0; j < b.size(); ++j) {
+      const Complex y = std::conj(b[j]);
+      const double distance = abs1(time == Time::continuous ? a[i] + y : a[i] * y - 1.0);
+      const double slack =
+          time == Time::continuous ? a_slack[i] + b_slack[j] : a_slack[i] * abs1(y) + b_slack[j] * abs1(a[i]);
+      if (distance <= nearest.in_slacks * slack && std::isfinite(distance)) {
+        nearest = {in_slacks(distance, slack), distance, static_cast<Index>(i), static_cast<Index>(j)};
+      }
+    }
+    if (nearest.k >= 0) suspects.push_back(nearest);
   }
-  return true;
+  return suspects;
 }
 
 }  // namespace
 
-void require_unique_solution(const Spectrum& a, const Spectrum& b, const char* b_name, Time time) {
-  if (is_stable(a, time) && is_stable(b, time)) return;
-  for (std::size_t i = 0; i < a.values.size(); ++i) {
-    for (std::size_t j = 0; j < b.values.size(); ++j) {
-      const Complex x = a.values[i];
-      const Complex y = std::conj(b.values[j]);
-      const bool regular = time == Time::continuous
-                               ? abs1(x + y) > a.slack[i] + b.slack[j]
-                               : !(abs1(x * y - 1.0) <= a.slack[i] * abs1(y) + b.slack[j] * abs1(x));
-      if (regular) continue;
-      throw Error(Failure::singular, "the equation is singular: the eigenvalue " + to_text(x) +
-                                         " of A and the eigenvalue " + to_text(y) + " of " + b_name +
-                                         (time == Time::continuous ? " add up to zero" : " multiply to one") +
-                                         ", to working precision");
-    }
+template <class T>
+std::vector<Stability> classify_eigenvalues(const SchurView<T>& a, Time time, double suspicion) {
+  const std::vector<Complex> values = schur_eigenvalues<T>(a.t);
+  std::vector<Stability> verdicts(values.size());
+  std::vector<Suspect> suspects;
+  for (Index k = 0; k < a.t.rows(); ++k) {
+    const double inside = margin(values[k], time);
+    verdicts[k] = inside > 0 ? Stability::stable : Stability::unstable;
+    const bool is_conjugate = !is_complex<T> && values[k].imag() < 0;
+    if (is_conjugate || std::abs(inside) > suspicion * a.slack[k]) continue;
+    const bool is_pair = !is_complex<T> && values[k].imag() > 0;
+    suspects.push_back({in_slacks(std::abs(inside), a.slack[k]), std::abs(inside), k, is_pair ? k + 1 : k});
   }
+  EigenvalueErrors<T> errors(a);
+  examine(suspects, [&](const Suspect& suspect) {
+    const Complex value = values[suspect.k];
+    const auto [correction, rounding] = errors.of(suspect.k, suspect.distance);
+    const double shift = std::abs(margin(value + correction, time) - margin(value, time));
+    if (suspect.distance > correction_margin * shift + rounding) return false;
+    verdicts[suspect.k] = verdicts[suspect.partner] = Stability::marginal;
+    return true;
+  });
+  return verdicts;
 }
 
-void require_stable(const Spectrum& a, Time time) {
+template <class T>
+void require_unique_solution(const SchurView<T>& a, const SchurView<T>& b, const char* b_name, Time time,
+                             double suspicion) {
+  if (is_stable(a, time, suspicion) && (&a == &b || is_stable(b, time, suspicion))) return;
+  const std::vector<Complex> a_values = schur_eigenvalues<T>(a.t);
+  const std::vector<Complex> b_values = schur_eigenvalues<T>(b.t);
+  std::vector<Suspect> suspects = close_pairs(a_values, a.slack, b_values, b.slack, time, suspicion);
+  EigenvalueErrors<T> a_errors(a);
+  EigenvalueErrors<T> b_errors(b);
+  examine(suspects, [&](const Suspect& pair) {
+    const Complex x = a_values[pair.k];
+    const Complex y = std::conj(b_values[pair.partner]);
+    const Complex x_weight = time == Time::continuous ? 1 : y;
+    const Complex y_weight = time == Time::continuous ? 1 : x;
+    const EigenvalueError x_error = a_errors.of(pair.k, pair.distance / abs1(x_weight));
+    const EigenvalueError y_error = b_errors.of(pair.partner, pair.distance / abs1(y_weight));
+    const Complex shift = x_weight * x_error.correction + y_weight * std::conj(y_error.correction);
+    const double rounding = abs1(x_weight) * x_error.rounding + abs1(y_weight) * y_error.rounding;
+    if (pair.distance > correction_margin * abs1(shift) + rounding) return false;
+    throw Error(Failure::singular, "the equation is singular: the eigenvalue " + to_text(x) +
+                                       " of A and the eigenvalue " + to_text(y) + " of " + b_name +
+                                       (time == Time::continuous ? " add up to zero" : " multiply to one") +
+                                       ", to working precision");
+  });
+}
+
+template <class T>
+void require_stable(const SchurView<T>& a, Time time) {
+  const std::vector<Stability> verdicts = classify_eigenvalues(a, time);
+  const std::vector<Complex> values = schur_eigenvalues<T>(a.t);
   std::string named;
   std::size_t count = 0;
-  for (std::size_t i = 0; i < a.values.size(); ++i) {
-    if (margin(a, i, time) <= 0 && count++ < most_named) named += (count > 1 ? ", " : "") + to_text(a.values[i]);
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (verdicts[i] != Stability::stable && count++ < most_named) named += (count > 1 ? ", " : "") + to_text(values[i]);
   }
   if (count == 0) return;
   if (count > most_named) named += " and " + std::to_string(count - most_named) + " more";
@@ -53,5 +133,11 @@ void require_stable(const Spectrum& a, Time time) {
                   " not inside the " + (time == Time::continuous ? "left half-plane" : "unit circle") +
                   " by more than rounding error");
 }
+
+#define INSTANTIATE(T)                                                      \
+  template decltype(classify_eigenvalues<T>) classify_eigenvalues<T>;       \
+  template decltype(require_unique_solution<T>) require_unique_solution<T>; \
+  template decltype(require_stable<T>) require_stable<T>;
+GRAMIAN_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace gramian

@@ -14,16 +14,6 @@ namespace {
 
 constexpr Index leaf_size = 24;
 
-/// Cuts T into diagonal blocks of about `size`.
-template <class T>
-std::vector<Range> tiles_of(ConstView<T> t, Index size) {
-  std::vector<Range> tiles;
-  for (Index begin = 0; begin < t.rows(); begin = tiles.back().end) {
-    tiles.push_back({begin, block_boundary<T>(t, std::min(t.rows(), round_up(begin + 1, size)))});
-  }
-  return tiles;
-}
-
 template <class T>
 class Substitution {
  public:
@@ -37,8 +27,8 @@ class Substitution {
     const Index longest = std::max(x_.rows(), x_.cols());
     if (longest <= 2 * leaf_size) return solve_tile({0, x_.rows()}, {0, x_.cols()}, hermitian);
     const Index size = longest > 1200 ? 4 * leaf_size : longest > 300 ? 2 * leaf_size : leaf_size;
-    const std::vector<Range> rows = tiles_of(a_, size);
-    const std::vector<Range> cols = tiles_of(b_, size);
+    const std::vector<Range> rows = tiles_of<T>(a_, size);
+    const std::vector<Range> cols = tiles_of<T>(b_, size);
     const auto last_row = static_cast<Index>(rows.size()) - 1;
     const auto last_col = static_cast<Index>(cols.size()) - 1;
     for (Index sum = last_row + last_col; sum >= 0; --sum) {

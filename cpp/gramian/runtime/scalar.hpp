@@ -102,6 +102,15 @@ R unit_scale(R size) {
   return size > 0 ? std::ldexp(R(1), std::clamp(-std::ilogb(size), -limit, limit)) : R(1);
 }
 
+/// A power of two that makes `size` as large as it can be while sums of many squares stay in range. That leaves the
+/// most room for the small entries of a matrix.
+template <class R>
+R working_scale(R size) {
+  constexpr int limit = std::numeric_limits<R>::max_exponent - 2;
+  constexpr int exponent = std::is_same_v<R, float> ? 36 : 450;
+  return size > 0 ? std::ldexp(R(1), std::min(exponent - std::ilogb(size), limit)) : R(1);
+}
+
 constexpr Index ceil_div(Index count, Index unit) { return (count + unit - 1) / unit; }
 constexpr Index round_up(Index count, Index unit) { return ceil_div(count, unit) * unit; }
 

@@ -2,12 +2,14 @@
 #pragma once
 
 #include <array>
+#include <vector>
 
 #include "gramian/dense/matrix.hpp"
 
 namespace gramian {
 
 /// A similarity in progress. Z T Z^H stays the same while T is transformed.
+/// With an empty Z, only the eigenvalues are wanted.
 template <class T>
 struct Similarity {
   View<T> t;
@@ -39,6 +41,16 @@ Index block_size_before(In<T> t, Index end) {
 template <class T>
 Index block_boundary(In<T> t, Index i) {
   return inside_block<T>(t, i) ? i + 1 : i;
+}
+
+/// Cuts T into diagonal blocks of about `size`.
+template <class T>
+std::vector<Range> tiles_of(In<T> t, Index size) {
+  std::vector<Range> tiles;
+  for (Index begin = 0; begin < t.rows(); begin = tiles.back().end) {
+    tiles.push_back({begin, block_boundary<T>(t, std::min(t.rows(), round_up(begin + 1, size)))});
+  }
+  return tiles;
 }
 
 /// Eigenvalue i of a Schur form whose 2x2 blocks are standard. Of a pair, the upper comes first.

@@ -15,8 +15,9 @@ constexpr Index chain_bulges = 12;
 constexpr Index widest_window = 80;
 constexpr Index scalar_steps = 14;  // Steps between updates of the rest of the window.
 
+// A step takes three dependent operations on each packet, so it needs as many packets as the registers can hold.
 template <class T>
-constexpr int strip_packets = packet_registers == 32 ? (is_complex<T> ? 4 : 5) : (is_complex<T> ? 2 : 3);
+constexpr int strip_packets = packet_registers == 32 ? (is_complex<T> ? 4 : 5) : (is_complex<T> ? 2 : 4);
 template <class T>
 constexpr Index strip_rows = strip_packets<T> * lanes<T>;
 
@@ -26,15 +27,19 @@ struct Reflector {
   T v1;
   T v2;
   T tau;
+  T spread[3] = {-tau, -tau * conjugate(v1), -tau * conjugate(v2)};  // -tau v^H, ready for the strips.
 
   GRAMIAN_INLINE void apply_to_row(T& x0, T& x1, T& x2) const {
-    const T weight = tau * (x0 + v1 * x1 + v2 * x2);
-    x0 -= weight;
-    x1 -= weight * conjugate(v1);
-    x2 -= weight * conjugate(v2);
+    const T weight = x0 + v1 * x1 + v2 * x2;
+    x0 += weight * spread[0];
+    x1 += weight * spread[1];
+    x2 += weight * spread[2];
   }
   GRAMIAN_INLINE void apply_adjoint_to_column(T& x0, T& x1, T& x2) const {
-    Reflector{conjugate(v1), conjugate(v2), conjugate(tau)}.apply_to_row(x0, x1, x2);
+    const T weight = x0 + conjugate(v1) * x1 + conjugate(v2) * x2;
+    x0 += weight * conjugate(spread[0]);
+    x1 += weight * conjugate(spread[1]);
+    x2 += weight * conjugate(spread[2]);
   }
 };
 
@@ -84,10 +89,10 @@ void apply_run(View<T> strip, Index origin, const Run<T>& run, Last last) {
     x1[i] = read(column + stride, i);
   }
   for (Index k = 0; k < count; ++k, column += stride) {
-    const auto [v1, v2, tau] = reflectors[k];
-    const Multiplier<T> gather[2] = {Multiplier<T>(v1), Multiplier<T>(v2)};
-    const Multiplier<T> spread[3] = {Multiplier<T>(-tau), Multiplier<T>(-tau * conjugate(v1)),
-                                     Multiplier<T>(-tau * conjugate(v2))};
+    const Reflector<T>& r = reflectors[k];
+    const Multiplier<T> gather[2] = {Multiplier<T>(r.v1), Multiplier<T>(r.v2)};
+    const Multiplier<T> spread[3] = {Multiplier<T>(r.spread[0]), Multiplier<T>(r.spread[1]),
+                                     Multiplier<T>(r.spread[2])};
     const T* incoming = k + 2 < extent ? column + 2 * stride : column;  // Past the end, v2 is zero.
     GRAMIAN_UNROLL for (int i = 0; i < packets; ++i) {
       const Packet<T> x2 = read(incoming, i);
@@ -207,34 +212,80 @@ Run<T> step_in_window(View<T> h, Range active, Range window, Range steps, const 
   return {{steps.begin, std::min(active.end, steps.end + 2)}, steps.size(), out};
 }
 
-template <class T>
-void update_outside_window(Similarity<T> s, const Runs<T>& runs) {
-  const View<T> right = s.t.block(runs.window, {runs.window.end, s.t.cols()});
+/// Applies the runs to Z, to the rows above their window and to the columns from `first_col` on, beside `serial`.
+template <class T, class Serial>
+void update_outside_window(Similarity<T> s, const Runs<T>& runs, Index first_col, const Serial& serial) {
+  const View<T> right = s.t.block(runs.window, {first_col, s.t.cols()});
   const View<T> above = s.t.block({0, runs.window.begin}, runs.window);
   const View<T> z = s.z.col_range(runs.window);
-  const Index parts = threads_for(volume(runs.count, runs.window.size(), s.t.rows(), sizeof(T)) / 32);
-  parallel_for(parts, [&](Index part) {
-    runs.apply_on_left(right.col_range(share(right.cols(), lanes<T>, parts, part)));
-    for (const View<T> a : {above, z}) runs.apply_on_right(a.row_range(share(a.rows(), lanes<T>, parts, part)));
+  const Index threads = threads_for(volume(runs.count, runs.window.size(), s.t.rows(), sizeof(T)) / 32);
+  if (threads == 1) {
+    runs.apply_on_left(right);
+    for (const View<T> a : {above, z}) runs.apply_on_right(a);
+    return serial();
+  }
+  const Index parts = std::clamp<Index>(s.t.rows() / (8 * strip_rows<T>), threads, 3 * threads);
+  parallel_for(1 + 3 * parts, [&](Index task) {
+    if (task == 0) return serial();
+    const auto piece = [&](Index size) { return share(size, strip_rows<T>, parts, (task - 1) % parts); };
+    if (task <= parts) return runs.apply_on_left(right.col_range(piece(right.cols())));
+    const View<T> a = task <= 2 * parts ? z : above;
+    runs.apply_on_right(a.row_range(piece(a.rows())));
   });
 }
 
-/// Each bulge stays three steps behind the one before.
+/// Bulges that move together, each three steps behind the one before.
+template <class T>
+class Chain {
+ public:
+  Chain(View<T> h, Range active, const EigenvaluePair<T>* shifts, Index bulges)
+      : h_(h), active_(active), shifts_(shifts), bulges_(bulges) {}
+
+  Index windows() const { return ceil_div(active_.size() - 1 + length(), advance()); }
+  Range window(Index i) const {
+    return {std::max(active_.begin, front(i) - length()), std::min(active_.end, front(i) + advance() + 2)};
+  }
+
+  /// Moves through window i. The result lasts until window i + 2.
+  Runs<T> chase(Index i) {
+    Index count = 0;
+    for (Index b = 0; b < bulges_; ++b) {
+      const Index start = front(i) - 3 * b;
+      const Range steps{std::max(active_.begin, start), std::min(active_.end - 1, start + advance())};
+      auto* reflectors = reinterpret_cast<Reflector<T>*>(storage_[i % 2]) + b * advance();
+      if (steps.size() > 0)
+        runs_[i % 2][count++] = step_in_window(h_, active_, window(i), steps, shifts_[b], reflectors);
+    }
+    return {window(i), runs_[i % 2], count};
+  }
+
+ private:
+  Index length() const { return 3 * (bulges_ - 1); }
+  Index advance() const { return widest_window - length() - 2; }
+  Index front(Index i) const { return active_.begin + i * advance(); }
+
+  View<T> h_;
+  Range active_;
+  const EigenvaluePair<T>* shifts_;
+  Index bulges_;
+  Run<T> runs_[2][chain_bulges];
+  Real<T> storage_[2][chain_bulges * widest_window * sizeof(Reflector<T>) / sizeof(Real<T>)];
+};
+
+/// One thread moves on to the next window while the others finish the last.
 template <class T>
 void chase_chain(Similarity<T> s, Range active, const EigenvaluePair<T>* shifts, Index bulges) {
-  const Index length = 3 * (bulges - 1);
-  const Index advance = widest_window - length - 2;
-  Real<T> storage[chain_bulges * widest_window * 3 * components<T>];
-  for (Index front = active.begin; front - length < active.end - 1; front += advance) {
-    const Range window{std::max(active.begin, front - length), std::min(active.end, front + advance + 2)};
-    Run<T> runs[chain_bulges];
-    Index count = 0;
-    for (Index b = 0; b < bulges; ++b) {
-      const Range steps{std::max(active.begin, front - 3 * b), std::min(active.end - 1, front - 3 * b + advance)};
-      auto* reflectors = reinterpret_cast<Reflector<T>*>(storage) + b * advance;
-      if (steps.size() > 0) runs[count++] = step_in_window(s.t, active, window, steps, shifts[b], reflectors);
-    }
-    update_outside_window(s, Runs<T>{window, runs, count});
+  Chain<T> chain(s.t, active, shifts, bulges);
+  Runs<T> next = chain.chase(0);
+  for (Index i = 1; i <= chain.windows(); ++i) {
+    const Runs<T> runs = next;
+    const bool is_last = i == chain.windows();
+    const Range ahead{runs.window.end, is_last ? runs.window.end : chain.window(i).end};
+    update_outside_window(s, runs, ahead.end, [&] {
+      if (is_last) return;
+      runs.apply_on_left(s.t.block(runs.window, ahead));
+      next = chain.chase(i);
+    });
     if (s.t.rows() > 500) poll_interrupt();
   }
 }

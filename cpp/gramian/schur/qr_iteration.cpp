@@ -14,6 +14,8 @@ namespace {
 
 constexpr Index largest_double_shift = 100;
 constexpr int steps_before_exceptional_shift = 10;
+constexpr int steps_before_stalled = 20;
+constexpr Index widest_shift_window = 12;
 constexpr int steps_before_normwise_test = 40;
 constexpr int most_steps = 400;
 constexpr int most_barren_rounds = 8;
@@ -46,6 +48,21 @@ Range last_unreduced(View<T> h, Index end, Real<T> floor = 0) {
 }
 
 template <class T>
+void iterate_with_double_shifts(Similarity<T> s, Range rows);
+
+/// Two close complex pairs can hold the shifts of a real matrix between them for ever (Day 1996). A complex shift has
+/// no conjugate to drag along, and so finds one of those eigenvalues.
+template <class T>
+EigenvaluePair<T> shifts_by_complex_steps(ConstView<T> h, Range active) {
+  const Range window{std::max(active.begin, active.end - widest_shift_window), active.end};
+  const Matrix<Complex> copied(window.size(), window.size());
+  convert<T>(h.block(window, window), copied);
+  iterate_with_double_shifts<Complex>({copied, {}}, {0, window.size()});
+  const auto shift = static_cast<Eigenvalue<T>>(copied(window.size() - 1, window.size() - 1));
+  return {shift, std::conj(shift)};
+}
+
+template <class T>
 EigenvaluePair<T> shifts_for_step(ConstView<T> h, Range active, int step) {
   const Index last = active.end - 1;
   if (step % steps_before_exceptional_shift == 0) {  // Any unrelated shifts break a cycle.
@@ -54,9 +71,18 @@ EigenvaluePair<T> shifts_for_step(ConstView<T> h, Range active, int step) {
     const Eigenvalue<T> offset = std::polar(radius, static_cast<Real<T>>(0.07 * step));
     return {h(k, k) + offset, h(k, k) + std::conj(offset)};
   }
+  const bool is_stalled = step > steps_before_stalled;
+  if (!is_complex<T> && is_stalled && step % 3 == 0) return shifts_by_complex_steps(h, active);
   EigenvaluePair<T> shifts = eigenvalues_of_block<T>(h, last - 1);
-  if (!is_complex<T> && shifts[0].imag() == 0) shifts[0] = shifts[1];
+  if (is_complex<T> ? is_stalled : shifts[0].imag() == 0) shifts[0] = shifts[1];
   return shifts;
+}
+
+/// Eigenvalues alone need nothing outside the active block.
+template <class T>
+void sweep(Similarity<T> s, Range active, const EigenvaluePair<T>* shifts, Index count) {
+  if (!s.z.empty()) return chase_bulges(s, active, shifts, count);
+  chase_bulges<T>({s.t.block(active, active), {}}, {0, active.size()}, shifts, count);
 }
 
 template <class T>
@@ -74,7 +100,7 @@ void iterate_with_double_shifts(Similarity<T> s, Range rows) {
     if (++steps > most_steps)
       throw Error(Failure::no_convergence, "the QR algorithm for the Schur form did not converge");
     const EigenvaluePair<T> shifts = shifts_for_step<T>(s.t, active, steps);
-    chase_bulges(s, active, &shifts, 1);
+    sweep(s, active, &shifts, 1);
   }
 }
 
@@ -115,10 +141,11 @@ class DeflationWindow {
   }
 
   /// Puts the window back, in Hessenberg form with the converged eigenvalues split off.
-  void commit() {
+  void commit(Index active_begin) {
     const View<T> h = whole_.t;
     if (window_.begin > 0) h(window_.begin, window_.begin - 1) = remaining_ > 0 ? fold_spike() : 0;
     copy(t_, h.block(window_, window_));
+    if (whole_.z.empty()) return multiply_right_in_place(h.block({active_begin, window_.begin}, window_), z_);
     multiply_left_in_place(z_.adjoint(), h.block(window_, {window_.end, h.cols()}));
     multiply_right_in_place(h.block({0, window_.begin}, window_), z_);
     multiply_right_in_place(whole_.z.col_range(window_), z_);
@@ -190,7 +217,7 @@ void iterate_to_schur_form(Similarity<T> s) {
     const Index width = 2 * active.size() <= 3 * usual ? active.size() : usual;
     DeflationWindow<T> window(s, {end - width, end});
     std::vector<EigenvaluePair<T>> shifts = window.shifts();
-    if (window.converged() > 0) window.commit();
+    if (window.converged() > 0) window.commit(active.begin);
     end -= window.converged();
     barren_rounds = window.converged() > 0 ? 0 : barren_rounds + 1;
     if (6 * window.converged() > width) continue;  // Another look is cheaper than a sweep.
@@ -200,7 +227,7 @@ void iterate_to_schur_form(Similarity<T> s) {
                                        2 * steps_before_exceptional_shift * static_cast<int>(i + 1));
       }
     }
-    chase_bulges(s, {active.begin, end}, shifts.data(), static_cast<Index>(shifts.size()));
+    sweep(s, {active.begin, end}, shifts.data(), static_cast<Index>(shifts.size()));
   }
 }
 

@@ -5,7 +5,7 @@
 
 namespace gramian {
 
-/// `s.t` is upper Hessenberg, and near 1 in size.
+/// `s.t` is upper Hessenberg, and at the working size.
 template <class T>
 void iterate_to_schur_form(Similarity<T> s);
 

@@ -5,12 +5,13 @@
 #include "gramian/dense/hessenberg.hpp"
 #include "gramian/dense/product.hpp"
 #include "gramian/dense/vectors.hpp"
+#include "gramian/hermitian/eigh.hpp"
 #include "gramian/runtime/error.hpp"
 #include "gramian/runtime/float_mode.hpp"
 #include "gramian/runtime/interrupt.hpp"
 #include "gramian/schur/qr_iteration.hpp"
 #include "gramian/schur/structure.hpp"
-#include "gramian/svd/svd.hpp"
+#include "gramian/schur/unscale.hpp"
 
 namespace gramian {
 namespace {
@@ -33,31 +34,15 @@ bool is_worth_scaling(ConstView<T> a, const std::vector<double>& scale) {
   return least_useful_shrinking * frobenius_norm<T>(scaled) <= frobenius_norm<T>(a);
 }
 
-/// Shifted until it is definite, a Hermitian matrix has its eigenvectors for singular vectors.
 template <class T>
 void diagonalize_hermitian(View<T> a, View<T> z) {
-  const Index n = a.rows();
-  Real<T> lowest = 0;  // Gershgorin's bounds.
-  Real<T> highest = 0;
-  for (Index j = 0; j < n; ++j) {
-    Real<T> radius = -abs1(a(j, j));
-    for (Index i = 0; i < n; ++i) radius += abs1(a(i, j));
-    lowest = std::min(lowest, std::real(a(j, j)) - radius);
-    highest = std::max(highest, std::real(a(j, j)) + radius);
-  }
-  const Real<T> limit = frobenius_norm<T>(a);
-  const Real<T> shift = std::clamp(-lowest < highest ? lowest : highest, -limit, limit);
-  const Matrix<T> work = copy_of<T>(a);
-  for (Index j = 0; j < n; ++j) work(j, j) -= shift;
-  std::vector<Real<T>> unused(n);
-  svd<T>(work, z, unused.data(), {});
-
-  multiply<T>(work, a, z);  // Rayleigh quotients do not suffer from the shift.
+  std::vector<Real<T>> values(a.rows());
+  copy(eigh<T>(a, values.data(), !z.empty()), z);
   a.set_zero();
-  for (Index j = 0; j < n; ++j) a(j, j) = std::real(dot(z.col(j), work.col(j), n)) / squared_norm(z.col(j), n);
+  for (Index j = 0; j < a.rows(); ++j) a(j, j) = values[j];
 }
 
-/// The shift would swamp the small eigenvalues of a graded matrix, which the QR algorithm tends to keep.
+/// Divide and conquer would blur the small eigenvalues of a graded matrix, which the QR algorithm tends to keep.
 template <class T>
 bool is_graded(ConstView<T> a) {
   Real<T> least = abs1(a(0, 0));
@@ -74,7 +59,8 @@ void triangularize(View<T> a, View<T> z) {
   const FlushSubnormals flush;
   const bool hermitian = is_hermitian<T>(a);
   if (hermitian && a.rows() > 2 && !is_graded<T>(a)) return diagonalize_hermitian(a, z);
-  HessenbergReduction<T>(a).form_q(z);
+  const HessenbergReduction<T> reduction(a);
+  if (!z.empty()) reduction.form_q(z);
   iterate_to_schur_form<T>({a, z});
   for (Index j = 0; hermitian && j < a.cols(); ++j) {  // The rest is rounding error.
     const Real<T> eigenvalue = std::real(a(j, j));
@@ -86,47 +72,57 @@ void triangularize(View<T> a, View<T> z) {
 /// Returns the rounding error to expect in the eigenvalues.
 template <class T>
 double reduce_block(View<T> a, View<T> z) {
-  const Real<T> unit = unit_scale(largest_entry<T>(a));
+  if (a.rows() == 1) {
+    z.set_identity();
+    return 2 * epsilon<T> * double{std::abs(a(0, 0))};
+  }
+  const Real<T> unit = working_scale(largest_entry<T>(a));
   rescale(a, unit);
   const double slack = 2 * epsilon<T> * frobenius_norm<T>(a) / double{unit};
-  if (a.rows() == 1) {
-    z(0, 0) = 1;
-  } else {
-    triangularize(a, z);
-  }
+  triangularize(a, z);
   rescale(a, 1 / unit);
   return slack;
 }
 
-/// Puts row `order[i]` in place i.
+/// The diagonal of D.
 template <class T>
-void permute_rows(View<T> a, const std::vector<Index>& order) {
-  if (std::is_sorted(order.begin(), order.end())) return;
-  std::vector<T> column(a.rows());
-  for (Index j = 0; j < a.cols(); ++j) {
-    std::copy_n(a.col(j), a.rows(), column.begin());
-    for (Index i = 0; i < a.rows(); ++i) a(i, j) = column[order[i]];
-  }
+std::vector<double> useful_scale(ConstView<T> a) {
+  std::vector<double> scale = balancing_scale<T>(a);
+  if (!is_worth_scaling<T>(a, scale)) std::fill(scale.begin(), scale.end(), 1);
+  return scale;
 }
 
-}  // namespace
+bool is_even(const std::vector<double>& scale) {
+  return std::adjacent_find(scale.begin(), scale.end(), std::not_equal_to<>()) == scale.end();
+}
 
 template <class T>
-SchurForm<T> schur(AnyLayout<T> a, bool balance) {
-  const Index n = a.rows;
-  if (n == 0) return {};
-  require_memory(volume(4, n, n, sizeof(T)), "this Schur form");
+Matrix<T> checked_copy(Operand<T> a, int matrices_needed) {
+  require_memory(volume(matrices_needed, a.rows, a.rows, sizeof(T)), "this Schur form");
   largest_finite_entry<T>(a, "a");
-  SchurForm<T> form{copy_of<T>(a), Matrix<T>::zero(n, n), std::vector<double>(n, 1), std::vector<double>(n)};
-  const View<T> t = form.t;
-  if (const auto scale = balance ? balancing_scale<T>(t) : form.scale; is_worth_scaling<T>(t, scale)) {
-    form.scale = scale;
-    scale_rows_and_columns(t, reciprocals(form.scale), form.scale);
-  }
-  const auto [order, blocks] = block_triangular_order<T>(t);
-  permute_rows(t, order);
-  permute_columns(t, order);
+  return copy_of<T>(a);
+}
 
+/// Reorders the states of A into its irreducible blocks.
+template <class T>
+BlockOrder expose_blocks(View<T> a) {
+  BlockOrder result = block_triangular_order<T>(a);
+  permute_rows(a, result.order);
+  permute_columns(a, result.order);
+  return result;
+}
+
+void require_in_range(bool is_finite) {
+  if (!is_finite) throw Error(Failure::overflow, "the Schur form overflows; scale the matrix down");
+}
+
+template <class T>
+SchurForm<T> scaled_schur(Matrix<T> a, const std::vector<double>& scale) {
+  const Index n = a.rows();
+  SchurForm<T> form{std::move(a), Matrix<T>::zero(n, n), scale, std::vector<double>(n)};
+  const View<T> t = form.t;
+  scale_rows_and_columns(t, reciprocals(scale), scale);
+  const auto [order, blocks] = expose_blocks(t);
   for (const Range block : blocks) {
     const View<T> z = form.z.block(block, block);
     std::fill_n(&form.slack[block.begin], block.size(), reduce_block(t.block(block, block), z));
@@ -135,10 +131,43 @@ SchurForm<T> schur(AnyLayout<T> a, bool balance) {
     multiply_left_in_place(z.adjoint(), t.block(block, {block.end, n}));
     multiply_right_in_place(t.block({0, block.begin}, block), z);
   }
-  if (std::isnan(largest_entry<T>(t)))
-    throw Error(Failure::overflow, "the Schur form overflows; scale the matrix down");
+  require_in_range(!std::isnan(largest_entry<T>(t)));
   permute_rows<T>(form.z, inverse_order(order));
   return form;
+}
+
+}  // namespace
+
+template <class T>
+SchurForm<T> schur(AnyLayout<T> a, bool balance) {
+  if (a.rows == 0) return {};
+  Matrix<T> t = checked_copy(a, 4);
+  const std::vector<double> scale = balance ? useful_scale<T>(t) : std::vector<double>(a.rows, 1);
+  return scaled_schur(std::move(t), scale);
+}
+
+/// Where the full scale spoils the residual, half of it mostly does not, and still gains most of the digits.
+template <class T>
+SchurForm<T> unitary_schur(AnyLayout<T> a) {
+  SchurForm<T> form = schur<T>(a, true);
+  if (is_even(form.scale)) return form;
+  std::vector<double> milder = form.scale;
+  if (absorb_scale<T>(a, form)) return form;
+  for (double& factor : milder) factor = std::ldexp(1.0, std::ilogb(factor) / 2);
+  form = scaled_schur(copy_of<T>(a), milder);
+  return absorb_scale<T>(a, form) ? std::move(form) : schur<T>(a, false);
+}
+
+template <class T>
+std::vector<Complex> eigenvalues(AnyLayout<T> a) {
+  if (a.rows == 0) return {};
+  const Matrix<T> t = checked_copy(a, 2);
+  const std::vector<double> scale = useful_scale<T>(t);
+  scale_rows_and_columns<T>(t, reciprocals(scale), scale);
+  for (const Range block : expose_blocks<T>(t).blocks) reduce_block<T>(t.block(block, block), {});
+  std::vector<Complex> values = schur_eigenvalues<T>(t);
+  require_in_range(std::all_of(values.begin(), values.end(), is_finite<Complex>));
+  return values;
 }
 
 template <class T>
@@ -164,7 +193,7 @@ std::vector<Complex> schur_eigenvalues(In<T> t) {
 
 template <class T>
 Index reorder_schur(View<T> t, View<T> z, const bool* marked) {
-  const Real<T> unit = std::max<Real<T>>(1, unit_scale(largest_entry<T>(t)));  // Subnormals have too few digits.
+  const Real<T> unit = working_scale(largest_entry<T>(t));
   rescale(t, unit);
   const auto eigenvalue = [&](Index i) { return to_text(eigenvalue_at<T>(t, i) / unit); };
   Index placed = 0;
@@ -193,6 +222,8 @@ void split_complex_pairs(View<T> t, View<T> z) {
 
 #define INSTANTIATE(T)                                          \
   template decltype(schur<T>) schur<T>;                         \
+  template decltype(unitary_schur<T>) unitary_schur<T>;         \
+  template decltype(eigenvalues<T>) eigenvalues<T>;             \
   template decltype(adjoint_schur<T>) adjoint_schur<T>;         \
   template decltype(schur_eigenvalues<T>) schur_eigenvalues<T>; \
   template decltype(reorder_schur<T>) reorder_schur<T>;         \

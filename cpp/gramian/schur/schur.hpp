@@ -14,7 +14,8 @@ struct SchurView {
   ConstView<T> t;
   ConstView<T> z;
   std::vector<double> scale;  ///< The diagonal of D: powers of two.
-  std::vector<double> slack;  ///< The rounding error to expect in each eigenvalue.
+  std::vector<double> slack;  ///< The rounding error to expect in each eigenvalue, if it is well conditioned.
+  Operand<T> a{};             ///< A itself, if it is at hand. It tells the true errors of the eigenvalues.
 };
 
 template <class T>
@@ -24,12 +25,20 @@ struct SchurForm {
   std::vector<double> scale;
   std::vector<double> slack;
 
-  SchurView<T> view() const { return {t, z, scale, slack}; }
+  SchurView<T> view(Operand<T> a = {}) const { return {t, z, scale, slack, a}; }
 };
 
 /// Uses symmetry and block-triangular form. D is the identity unless `balance` is set and A is badly scaled.
 template <class T>
 SchurForm<T> schur(AnyLayout<T> a, bool balance = false);
+
+/// D is the identity, yet the eigenvalues are those of the balanced form wherever the residual allows it.
+template <class T>
+SchurForm<T> unitary_schur(AnyLayout<T> a);
+
+/// The eigenvalues that the balanced Schur form has, for about half of its work.
+template <class T>
+std::vector<Complex> eigenvalues(AnyLayout<T> a);
 
 /// The Schur form of A^H from that of A, by reversing the order of the states.
 template <class T>

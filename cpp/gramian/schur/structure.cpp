@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "gramian/dense/copy.hpp"
 #include "gramian/sparse/ordering.hpp"
 
 namespace gramian {
@@ -80,19 +81,43 @@ void straighten_chain(ConstView<T> a, Index* states, Index size) {
   std::copy(order.begin(), order.end(), states);
 }
 
+/// The QR algorithm keeps the small eigenvalues of a graded matrix only if its large entries come first.
+template <class T>
+void put_fast_states_first(ConstView<T> a, Index* states, Index size) {
+  constexpr double harmless_rise = 1e4;
+  std::vector<double> rates(size);
+  // By geometric means, which do not depend on the units of the states.
+  const auto rises_within = [&](Index distance) {
+    double slowest = std::numeric_limits<double>::max();
+    bool rises = false;
+    for (Index i = 0; i < size; ++i) {
+      for (Index j = std::max<Index>(0, i - distance); j < std::min(size, i + distance + 1); ++j) {
+        rates[i] = std::max<double>(
+            rates[i], std::sqrt(abs1(a(states[i], states[j]))) * std::sqrt(abs1(a(states[j], states[i]))));
+      }
+      rises = rises || rates[i] / harmless_rise > slowest;
+      if (rates[i] > 0) slowest = std::min(slowest, rates[i]);
+    }
+    return rises;
+  };
+  if (!rises_within(1) || !rises_within(size)) return;  // The first is cheap, and settles most matrices.
+  std::vector<Index> order = descending_order(rates.data(), size);
+  for (Index& state : order) state = states[state];
+  std::copy(order.begin(), order.end(), states);
+}
+
 }  // namespace
 
 template <class T>
 BlockOrder block_triangular_order(In<T> a) {
   const Index n = a.rows();
-  if (is_plainly_irreducible(a)) {
-    BlockOrder whole{std::vector<Index>(n), {{0, n}}};
-    std::iota(whole.order.begin(), whole.order.end(), 0);
-    return whole;
-  }
-  BlockOrder result = strong_components(a);
+  const bool is_one_block = is_plainly_irreducible(a);
+  BlockOrder result = is_one_block ? BlockOrder{std::vector<Index>(n), {{0, n}}} : strong_components(a);
+  if (is_one_block) std::iota(result.order.begin(), result.order.end(), 0);
   for (const Range block : result.blocks) {
-    if (block.size() > 2) straighten_chain(a, &result.order[block.begin], block.size());
+    if (block.size() <= 2) continue;
+    if (!is_one_block) straighten_chain(a, &result.order[block.begin], block.size());
+    put_fast_states_first(a, &result.order[block.begin], block.size());
   }
   return result;
 }

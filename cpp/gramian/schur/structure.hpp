@@ -13,7 +13,8 @@ struct BlockOrder {
   std::vector<Range> blocks;
 };
 
-/// The order with the smallest blocks, in which those that can be tridiagonal are. A triangular A keeps its order.
+/// The order with the smallest blocks, in which those that can be tridiagonal are, unless they are graded: then
+/// the fast states come first. A triangular A keeps its order.
 template <class T>
 BlockOrder block_triangular_order(In<T> a);
 

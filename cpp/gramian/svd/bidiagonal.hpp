@@ -12,7 +12,7 @@ struct Bidiagonal {
   std::vector<double> d;
   std::vector<double> e;
 
-  explicit Bidiagonal(Index size) : d(size), e(size) {}
+  explicit Bidiagonal(Index size = 0) : d(size), e(size) {}
   Index size() const { return static_cast<Index>(d.size()); }
 };
 

@@ -158,37 +158,25 @@ class Remainder {
 }  // namespace
 
 template <class T>
-Bidiagonalization<T>::Bidiagonalization(View<T> a, bool keep_p)
-    : q_(a), q_tau_(a.cols()), p_tau_(a.cols()), b_(a.cols()) {
+Bidiagonalization<T>::Bidiagonalization(View<T> a)
+    : q(a), p(a.cols(), a.cols()), q_tau(a.cols()), p_tau(a.cols()), b(a.cols()) {
   const Index n = a.cols();
-  if (keep_p) p_ = Matrix<T>(n, n);
+  p.left(1).set_identity();  // A first reflector that does nothing keeps the blocks aligned.
   Remainder<T> remainder(a);
   for (Index k = 0; k < n; ++k) {
     const Reflection<T> column = remainder.eliminate_column(k);
-    q_tau_[k] = column.tau;
-    b_.d[k] = column.beta;
+    q_tau[k] = column.tau;
+    b.d[k] = column.beta;
     if (k + 1 == n) break;
     const Reflection<T> row = remainder.eliminate_row(k, column.tau);
-    p_tau_[k + 1] = row.tau;
-    b_.e[k] = row.beta;
-    if (!keep_p) continue;
-    std::fill_n(p_.col(k + 1), k + 1, T(0));
-    std::copy_n(remainder.row_reflector(k), n - k - 1, &p_(k + 1, k + 1));
+    p_tau[k + 1] = row.tau;
+    b.e[k] = row.beta;
+    std::fill_n(p.col(k + 1), k + 1, T(0));
+    std::copy_n(remainder.row_reflector(k), n - k - 1, &p(k + 1, k + 1));
   }
-  if (keep_p) p_.left(1).set_identity();  // A first reflector that does nothing keeps the blocks aligned.
 }
 
-template <class T>
-void Bidiagonalization<T>::apply_q(View<T> c) const {
-  apply_reflectors(q_, q_tau_.data(), c);
-}
-
-template <class T>
-void Bidiagonalization<T>::apply_p(View<T> c) const {
-  apply_reflectors(p_, p_tau_.data(), c);
-}
-
-#define INSTANTIATE(T) template class Bidiagonalization<T>;
+#define INSTANTIATE(T) template struct Bidiagonalization<T>;
 GRAMIAN_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace gramian

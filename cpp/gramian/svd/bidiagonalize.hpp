@@ -7,22 +7,15 @@ namespace gramian {
 
 /// A = Q B P^H. The storage of A is taken over for the reflectors of Q, and must outlive this.
 template <class T>
-class Bidiagonalization {
- public:
-  Bidiagonalization(View<T> a, bool keep_p);
+struct Bidiagonalization {
+  View<T> q;
+  Matrix<T> p;
+  std::vector<T> q_tau;
+  std::vector<T> p_tau;
+  Bidiagonal b;
 
-  Bidiagonal& bidiagonal() { return b_; }
-  /// C = Q C.
-  void apply_q(View<T> c) const;
-  /// C = P C.
-  void apply_p(View<T> c) const;
-
- private:
-  View<T> q_;
-  Matrix<T> p_;
-  std::vector<T> q_tau_;
-  std::vector<T> p_tau_;
-  Bidiagonal b_;
+  Bidiagonalization() = default;
+  explicit Bidiagonalization(View<T> a);
 };
 
 /// B alone, in two stages: to a band by matrix products, and from there by chasing bulges.

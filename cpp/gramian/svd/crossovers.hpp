@@ -15,11 +15,17 @@ inline constexpr Index lane_rows = 64;
 inline constexpr Index golub_reinsch_cols = 25;
 inline constexpr Index divide_conquer_leaf = 12;
 
+/// The same for the QR algorithm on tridiagonal matrices.
+inline constexpr Index tridiagonal_qr_size = 25;
+inline constexpr Index tridiagonal_leaf = 16;
+
 /// Singular values alone go through a band matrix from this many columns.
 inline constexpr Index two_stage_cols = 500;
 inline constexpr Index band_width = 32;
 
-/// Whether to take the SVD of the triangle of a QR factorisation, in place of the tall matrix itself.
-constexpr bool qr_first(Index rows, Index cols) { return 10 * rows >= 17 * cols && rows * cols > 4000; }
+constexpr bool is_tall(Index rows, Index cols) { return 10 * rows >= 17 * cols; }
+
+/// Whether it is faster to take the SVD of the triangle of a QR factorisation than that of the matrix itself.
+constexpr bool qr_first(Index rows, Index cols) { return is_tall(rows, cols) && rows * cols > 4000; }
 
 }  // namespace gramian::crossover

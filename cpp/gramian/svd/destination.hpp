@@ -14,6 +14,8 @@ struct Destination {
   bool wanted() const { return !view.empty(); }
   Index cols() const { return !wanted() ? 0 : holds_adjoint ? view.rows() : view.cols(); }
 
+  Operand<T> vectors() const { return holds_adjoint ? view.adjoint() : Operand<T>(view); }
+
   void set(Index i, Index j, T value) const {
     if (holds_adjoint) {
       view(j, i) = conjugate(value);
@@ -34,13 +36,14 @@ struct TallProblem {
   Operand<T> a;
   Destination<T> left;
   Destination<T> right;
+  bool is_flipped = false;  ///< Whether a square problem was replaced by its adjoint.
 
   static TallProblem of(Operand<T> a, View<T> u, View<T> vh) {
     if (a.rows >= a.cols) return {a, {u, false}, {vh, true}};
     return {a.adjoint(), {vh, true}, {u, false}};
   }
 
-  TallProblem adjoint() const { return {a.adjoint(), right, left}; }
+  TallProblem adjoint() const { return {a.adjoint(), right, left, !is_flipped}; }
 };
 
 }  // namespace gramian

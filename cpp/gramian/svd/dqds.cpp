@@ -81,16 +81,16 @@ bool transform(const Row* from, Row* to, Index size, double shift) {
   return true;
 }
 
-/// The squares, with the larger end first. Empty if they are out of range.
-std::vector<Row> squares_of(const Bidiagonal& b) {
+/// The squares of `unit` times the entries, with the larger end first. Empty if they are out of range.
+std::vector<Row> squares_of(const Bidiagonal& b, double unit) {
   const Index n = b.size();
   const bool flip = std::abs(b.d[0]) < std::abs(b.d[n - 1]);
   std::vector<Row> rows(n);
   for (Index i = 0; i < n; ++i) {
     const double d = b.d[flip ? n - 1 - i : i];
     const double e = i + 1 < n ? b.e[flip ? n - 2 - i : i] : 0;
-    if ((d != 0 && std::abs(d) < widest_range) || (e != 0 && std::abs(e) < widest_range)) return {};
-    rows[i] = {d * d, e * e};
+    if ((d != 0 && unit * std::abs(d) < widest_range) || (e != 0 && unit * std::abs(e) < widest_range)) return {};
+    rows[i] = {abs2(unit * d), abs2(unit * e)};
   }
   return rows;
 }
@@ -98,7 +98,10 @@ std::vector<Row> squares_of(const Bidiagonal& b) {
 }  // namespace
 
 bool dqds(Bidiagonal& b) {
-  std::vector<Row> rows = squares_of(b);
+  double largest = 0;
+  for (Index i = 0; i < b.size(); ++i) largest = std::max({largest, std::abs(b.d[i]), std::abs(b.e[i])});
+  const double unit = unit_scale(largest);
+  std::vector<Row> rows = squares_of(b, unit);
   if (rows.empty()) return false;
   std::vector<Row> next(rows.size());
   std::vector<double> values(rows.size());
@@ -121,7 +124,7 @@ bool dqds(Bidiagonal& b) {
     }
     std::copy_n(next.begin(), size, rows.begin() + begin);
   }
-  b.d = std::move(values);
+  for (Index i = 0; i < b.size(); ++i) b.d[i] = values[i] / unit;
   return true;
 }
 

@@ -2,6 +2,7 @@
 
 #include <atomic>
 
+#include "gramian/dense/grading.hpp"
 #include "gramian/dense/qr.hpp"
 #include "gramian/dense/vectors.hpp"
 #include "gramian/runtime/interrupt.hpp"
@@ -10,8 +11,8 @@
 namespace gramian {
 namespace {
 
-// With the largest entry this big, squared norms reach down to singular values 1e-280 times smaller.
-constexpr double working_size = 0x1p465;
+// This far above the working size, squared norms reach down to singular values 1e-280 times the largest.
+constexpr double headroom = 0x1p15;
 constexpr double smallest_square = 1e-280;
 constexpr int most_sweeps = 60;
 constexpr Index block_cols = 16;
@@ -88,15 +89,6 @@ class Orthogonalizer {
   std::atomic<bool> rotated_{false};
 };
 
-template <class T>
-std::vector<Index> rows_by_size(Operand<T> a) {
-  std::vector<double> sizes(a.rows);
-  for (Index j = 0; j < a.cols; ++j) {
-    for (Index i = 0; i < a.rows; ++i) sizes[i] = std::max<double>(sizes[i], abs1(a(i, j)));
-  }
-  return descending_order(sizes.data(), a.rows);
-}
-
 /// The directions of orthogonal columns in descending order of norm. QR completes the basis where they are zero.
 template <class W>
 Matrix<W> directions_of(View<W> x) {
@@ -119,12 +111,12 @@ void write_rows(const Destination<T>& to, const std::vector<Index>& rows, ConstV
 template <class T>
 bool jacobi_svd(const TallProblem<T>& problem, Real<T> unit, double* s) {
   using W = Wide<T>;
-  const auto& [a, left, right] = problem;
+  const auto& [a, left, right, is_flipped] = problem;
   const Index n = a.cols;
-  const std::vector<Index> rows = rows_by_size(a);
+  const std::vector<Index> rows = descending_order(line_sizes<T>(a).rows.data(), a.rows);
   const Matrix<W> q(a.rows, n);
   for (Index j = 0; j < n; ++j) {
-    for (Index i = 0; i < a.rows; ++i) q(i, j) = W(a(rows[i], j)) * double{unit} * working_size;
+    for (Index i = 0; i < a.rows; ++i) q(i, j) = W(a(rows[i], j)) * double{unit} * headroom;
   }
   std::vector<W> tau(n);
   const Matrix<W> r(n, n);
@@ -139,7 +131,7 @@ bool jacobi_svd(const TallProblem<T>& problem, Real<T> unit, double* s) {
   std::vector<double> norms(n);
   for (Index j = 0; j < n; ++j) norms[j] = norm(x.col(j), n);
   const std::vector<Index> order = descending_order(norms.data(), n);
-  for (Index j = 0; j < n; ++j) s[j] = norms[order[j]] / working_size;
+  for (Index j = 0; j < n; ++j) s[j] = norms[order[j]] / headroom;
   if (left.wanted()) {
     permute_columns(u.top(n), order);
     apply_reflectors<W>(q, tau.data(), u);

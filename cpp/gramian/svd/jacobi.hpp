@@ -7,14 +7,14 @@
 namespace gramian {
 
 /// Preconditioned by sorting and pivoted QR (Drmac and Veselic 2008), so that the singular values of a matrix with
-/// badly scaled rows or columns have high relative accuracy. Writes those of `unit * a`, which is near 1 in size.
+/// badly scaled rows or columns have high relative accuracy. Writes those of `unit * a`, which is at the working size.
 /// Returns false, having written nothing, if the sweeps do not converge.
 template <class T>
 bool jacobi_svd(const TallProblem<T>& problem, Real<T> unit, double* s);
 
 /// Takes the members in `range`, one in each SIMD lane. Returns those that it could not do: the ones that are not
-/// finite, near overflow or not converged, and those with values too small for it to resolve if they are graded or
-/// `relative` accuracy is asked for.
+/// finite, near overflow or not converged, those with a value that may be the rounding error of a zero, and those
+/// with values too small for it to resolve if they are graded or `relative` accuracy is asked for.
 template <class T>
 std::vector<Index> jacobi_in_lanes(const SvdStack<T>& stack, Range range, bool relative);
 

@@ -3,6 +3,8 @@
 #include "gramian/runtime/lanes.hpp"
 #include "gramian/svd/crossovers.hpp"
 #include "gramian/svd/jacobi.hpp"
+#include "gramian/svd/orientation.hpp"
+#include "gramian/svd/zero_values.hpp"
 
 namespace gramian {
 namespace {
@@ -53,7 +55,10 @@ class Batch {
     for (int count = 0; count < most_sweeps && any_lane(unsettled); ++count) unsettled = sweep();
     sort_columns();
     for (Index j = 0; j < n_; ++j) sizes_[j] = lanewise_sqrt(sizes_[j]);
-    if (u_cols_ > 0) form_u();
+    if (u_cols_ == 0) return unsettled;
+    for (Index j = 0; j < n_; ++j) orient(v(j), n_, a(j), height_);
+    form_u();
+    if (u_cols_ == n_ + 1) orient(u(n_), m_, u(n_), m_);
     return unsettled;
   }
 
@@ -129,6 +134,19 @@ class Batch {
     }
   }
 
+  /// Turns `all` by the phase that brings x to the rule of orientation.hpp.
+  static void orient(const L* x, Index size, L* all, Index all_size) {
+    L sum{};
+    for (Index i = 0; i < size; ++i) sum = add_product(sum, broadcast(generic_weight(i)), conjugate(x[i]));
+    L phase;
+    if constexpr (is_complex<W>) {
+      phase = select(abs2(sum) > smallest_square, (1 / lanewise_sqrt(abs2(sum))) * sum, in_every_lane<W>(1));
+    } else {
+      phase = sum < 0 ? broadcast(-1.0) : broadcast(1.0);
+    }
+    for (Index i = 0; i < all_size; ++i) all[i] = phase * all[i];
+  }
+
   /// Householder QR of the orthogonal columns gives their directions, and completes the basis where they are zero.
   void form_u() {
     L taus[crossover::lane_cols];
@@ -195,6 +213,17 @@ Mask<Doubles> graded_lanes(const Batch<W>& batch, Index rows, Index cols) {
   return smallest < 1e-8 * largest;
 }
 
+/// The lanes whose values drop suddenly to a level of rounding error that a cut-off for the rank might pass.
+template <class W>
+Mask<Doubles> doubtful_lanes(const Batch<W>& batch, Index rows, Index cols) {
+  Mask<Doubles> doubtful{};
+  for (Index j = 1; j < cols; ++j) {
+    doubtful |= (batch.s(j) > epsilon<W> / 2 * batch.s(0)) & (batch.s(j) <= noise_ceiling<W>(rows) * batch.s(0)) &
+                (batch.s(j - 1) > least_drop_to_noise * batch.s(j));
+  }
+  return doubtful;
+}
+
 /// Fills the first `count` lanes from matrices that lie `step` apart.
 template <class T>
 void gather(const Batch<Wide<T>>& batch, Operand<T> first, Index step, int count) {
@@ -224,7 +253,7 @@ void scatter(Destination<T> to, Index rows, int lane, const Column& column) {
 template <class T>
 std::vector<Index> jacobi_in_lanes(const SvdStack<T>& stack, Range range, bool relative) {
   const auto member = [&](Index i) { return TallProblem<T>::of(stack.a(i), stack.u(i), stack.vh(i)); };
-  const auto [shape, left, right] = member(0);
+  const auto [shape, left, right, is_flipped] = member(0);
   const Index m = shape.rows;
   const Index n = shape.cols;
   Batch<Wide<T>> batch(m, n, std::max(left.cols(), right.cols()));
@@ -238,6 +267,7 @@ std::vector<Index> jacobi_in_lanes(const SvdStack<T>& stack, Range range, bool r
     const Doubles power = normalize<T>(batch, m, n);
     Mask<Doubles> failed = (power == 0) | batch.decompose();
     failed |= delicate & (abs2(batch.s(n - 1)) <= smallest_square);
+    if (!relative && std::is_same_v<T, Wide<T>>) failed |= doubtful_lanes(batch, m, n) & ~delicate;
 
     for (int lane = 0; lane < count; ++lane) {
       if (failed[lane] != 0) {

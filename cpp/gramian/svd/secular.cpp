@@ -13,10 +13,10 @@ namespace {
 constexpr int most_iterations = 100;
 constexpr double eps = epsilon<double>;
 
-/// d^2 - s^2 for s^2 = origin^2 + offset.
-template <class D, class S>
+/// d - x, or d^2 - x^2, for the root x that lies at `offset` from `origin`.
+template <Roots kind, class D, class S>
 GRAMIAN_INLINE Doubles distance(D d, S origin, S offset) {
-  return (d - origin) * (d + origin) - offset;
+  return (kind == Roots::eigenvalues ? d - origin : (d - origin) * (d + origin)) - offset;
 }
 
 /// The terms of the poles on one side of a root, and their derivative.
@@ -60,9 +60,10 @@ struct Poles {
 };
 
 /// The sums below and above, each from its far end, where the terms are small.
+template <Roots kind>
 std::pair<Side, Side> sum_terms(const double* d, const double* z, Index size, const Poles& poles, Doubles origin,
                                 Doubles offset) {
-  const auto quotient = [&](Index j) GRAMIAN_INLINE_LAMBDA { return z[j] / distance(d[j], origin, offset); };
+  const auto quotient = [&](Index j) GRAMIAN_INLINE_LAMBDA { return z[j] / distance<kind>(d[j], origin, offset); };
   Side below;
   Side above;
   for (Index j = 0; j < poles.mixed.begin; ++j) below.add(z[j], quotient(j));
@@ -78,7 +79,8 @@ std::pair<Side, Side> sum_terms(const double* d, const double* z, Index size, co
 
 }  // namespace
 
-SecularEquation::SecularEquation(std::vector<double> d, std::vector<double> z)
+template <Roots kind>
+SecularEquation<kind>::SecularEquation(std::vector<double> d, std::vector<double> z)
     : size_(static_cast<Index>(d.size())),
       d_(std::move(d)),
       z_(std::move(z)),
@@ -88,10 +90,11 @@ SecularEquation::SecularEquation(std::vector<double> d, std::vector<double> z)
   z_.resize(origin_.size());
 }
 
-bool SecularEquation::solve_lanes(Index first) {
+template <Roots kind>
+bool SecularEquation<kind>::solve_lanes(Index first) {
   const Poles poles(d_.data(), size_, first);
   const Mask<Doubles> outside = poles.root_is_outside;
-  const Doubles width = (poles.upper - poles.lower) * (poles.upper + poles.lower);
+  const Doubles width = distance<kind>(poles.upper, poles.lower, Doubles{});
   const double reach = any_lane(outside) ? squared_norm(z_.data(), size_) : 0;
 
   Mask<Doubles> from_upper = outside;
@@ -101,10 +104,10 @@ bool SecularEquation::solve_lanes(Index first) {
   Mask<Doubles> active = ~Mask<Doubles>{};
   for (int iteration = 0; iteration < most_iterations && any_lane(active); ++iteration) {
     const Doubles origin = select(from_upper, poles.upper, poles.lower);
-    const auto [below, above] = sum_terms(d_.data(), z_.data(), size_, poles, origin, offset);
+    const auto [below, above] = sum_terms<kind>(d_.data(), z_.data(), size_, poles, origin, offset);
     const Doubles value = 1 + below.value + above.value;
-    const Doubles to_lower = distance(poles.lower, origin, offset);
-    const Doubles to_upper = distance(poles.upper, origin, offset);
+    const Doubles to_lower = distance<kind>(poles.lower, origin, offset);
+    const Doubles to_upper = distance<kind>(poles.upper, origin, offset);
 
     if (iteration == 0) {  // The sign at the midpoint tells which pole is nearer.
       const Mask<Doubles> move = ~outside & (value < 0);
@@ -134,21 +137,24 @@ bool SecularEquation::solve_lanes(Index first) {
 
 /// Replaces z by the vector for which the computed roots are exact. That is what makes the singular vectors
 /// orthogonal, however close the roots (Gu and Eisenstat 1995).
-void SecularEquation::fit_weights(Index first) {
+template <Roots kind>
+void SecularEquation<kind>::fit_weights(Index first) {
   const Doubles d = load(&d_[first]);
   Doubles index{};
   for (int lane = 0; lane < lane_count; ++lane) index[lane] = static_cast<double>(first + lane);
-  Doubles square = distance(d, origin_[size_ - 1], offset_[size_ - 1]);
+  Doubles square = distance<kind>(d, origin_[size_ - 1], offset_[size_ - 1]);
   for (Index i = 0; i + 1 < size_; ++i) {
     const Doubles pole = static_cast<double>(i) < index ? broadcast(d_[i]) : broadcast(d_[i + 1]);
-    square *= distance(d, origin_[i], offset_[i]) / ((d - pole) * (d + pole));
+    square *= distance<kind>(d, origin_[i], offset_[i]) / distance<kind>(d, pole, Doubles{});
   }
   const Doubles size = lanewise_sqrt(abs1(square));
   store(&z_[first], load(&z_[first]) < 0 ? -size : size);
 }
 
-bool SecularEquation::solve() {
+template <Roots kind>
+bool SecularEquation<kind>::solve() {
   if (size_ == 1) {
+    origin_[0] = d_[0];
     offset_[0] = abs2(z_[0]);
     return true;
   }
@@ -165,7 +171,8 @@ bool SecularEquation::solve() {
   return solved;
 }
 
-void SecularEquation::singular_vectors(const std::vector<Index>& order, View<double> u, View<double> v) const {
+template <Roots kind>
+void SecularEquation<kind>::vectors(const std::vector<Index>& order, View<double> u, View<double> v) const {
   std::vector<double> d(d_);
   std::vector<double> z(z_.size());
   for (Index r = 0; r < size_; ++r) {
@@ -179,18 +186,23 @@ void SecularEquation::singular_vectors(const std::vector<Index>& order, View<dou
       Doubles v_square{};
       for_each_packet<double>(size_, [&](auto at) GRAMIAN_INLINE_LAMBDA {
         const Doubles poles = load(&d[at.offset]);
-        const Doubles entries = load(&z[at.offset]) / distance(poles, origin_[i], offset_[i]);
+        const Doubles entries = load(&z[at.offset]) / distance<kind>(poles, origin_[i], offset_[i]);
         v_square += abs2(entries);
-        u_square += abs2(poles * entries);
         at.store(v.col(i), entries);
+        if constexpr (kind == Roots::eigenvalues) return;
+        u_square += abs2(poles * entries);
         at.store(u.col(i), poles * entries);
       });
-      const double u_factor = 1 / std::sqrt(1 + sum_of_lanes(u_square));
       scale(v.col(i), 1 / std::sqrt(sum_of_lanes(v_square)), size_);
+      if constexpr (kind == Roots::eigenvalues) continue;
+      const double u_factor = 1 / std::sqrt(1 + sum_of_lanes(u_square));
       scale(u.col(i), u_factor, size_);
       u(first_row, i) = -u_factor;
     }
   });
 }
+
+template class SecularEquation<Roots::eigenvalues>;
+template class SecularEquation<Roots::singular_values>;
 
 }  // namespace gramian

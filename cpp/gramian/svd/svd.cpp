@@ -1,81 +1,46 @@
 #include "gramian/svd/svd.hpp"
 
+#include "gramian/dense/grading.hpp"
 #include "gramian/dense/qr.hpp"
 #include "gramian/runtime/error.hpp"
 #include "gramian/runtime/float_mode.hpp"
-#include "gramian/runtime/interrupt.hpp"
-#include "gramian/svd/bidiagonalize.hpp"
+#include "gramian/runtime/stack.hpp"
 #include "gramian/svd/crossovers.hpp"
+#include "gramian/svd/factored.hpp"
 #include "gramian/svd/jacobi.hpp"
+#include "gramian/svd/orientation.hpp"
 
 namespace gramian {
 namespace {
 
+constexpr double widest_even_spread = 16;
+
 template <class T>
-void singular_values(View<T> a, double* s, SvdMethod method) {
-  Bidiagonal b = a.cols() >= crossover::two_stage_cols ? bidiagonalize_through_band(a)
-                                                       : std::move(Bidiagonalization<T>(a, false).bidiagonal());
-  if (method == SvdMethod::golub_reinsch || !dqds(b)) golub_reinsch(b.d.data(), b.e.data(), b.size(), {}, {});
-  std::sort(b.d.begin(), b.d.end(), std::greater<>());
-  std::copy(b.d.begin(), b.d.end(), s);
+void orient_pairs(const TallProblem<T>& problem) {
+  const auto& [a, left, right, is_flipped] = problem;
+  orient(is_flipped ? left : right, is_flipped ? right : left, {0, a.cols});
 }
 
-/// The columns of `vectors` in the given order, in the corner of an identity matrix.
+/// `work` is `unit` times the matrix of the problem, or the triangle of that, and is destroyed.
 template <class T>
-Matrix<T> embed(Matrix<double> vectors, const std::vector<Index>& order, Index rows, Index cols) {
-  const Index n = vectors.cols();
-  if constexpr (std::is_same_v<T, double>) {
-    if (rows == n) {
-      permute_columns<double>(vectors, order);
-      return vectors;
-    }
-  }
-  Matrix<T> result(rows, cols);
-  for (Index j = 0; j < n; ++j) {
-    std::transform(vectors.col(order[j]), vectors.col(order[j]) + n, result.col(j),
-                   [](double x) { return Real<T>(x); });
-  }
-  result.from(n, 0).left(n).set_zero();
-  result.from(0, n).top(n).set_zero();
-  result.from(n, n).set_identity();
-  return result;
-}
-
-/// Destroys A.
-template <class T>
-void through_bidiagonal(View<T> a, Destination<T> left, double* s, Destination<T> right, SvdMethod method) {
-  if (!left.wanted() && !right.wanted()) return singular_values(a, s, method);
-  const Index n = a.cols();
-  Bidiagonalization<T> reduction(a, right.wanted());
-  Bidiagonal& b = reduction.bidiagonal();
-  Matrix<double> u(n, n);
-  Matrix<double> v(n, n);
-  if (method == SvdMethod::golub_reinsch || (method == SvdMethod::automatic && n <= crossover::golub_reinsch_cols) ||
-      !divide_and_conquer(b, u, v)) {
-    u.set_identity();
-    v.set_identity();
-    golub_reinsch(b.d.data(), b.e.data(), n, u, v);
-  }
-  const std::vector<Index> order = descending_order(b.d.data(), n);
-  for (Index j = 0; j < n; ++j) s[j] = b.d[order[j]];
-
+std::vector<double> through_bidiagonal(View<T> work, const TallProblem<T>& problem, Real<T> unit, SvdMethod method) {
+  const Destination<T> left = problem.left;
+  const Destination<T> right = problem.right;
+  FactoredSvd<T> factors(work, {problem.a, unit}, left.wanted() || right.wanted(), method);
   const auto finish_side = [&](Index side) {
-    if (side == 0 && left.wanted()) {
-      const Matrix<T> vectors = embed<T>(std::move(u), order, a.rows(), left.cols());
-      reduction.apply_q(vectors);
-      left.write(0, 0, vectors);
-    } else if (side == 1 && right.wanted()) {
-      const Matrix<T> vectors = embed<T>(std::move(v), order, n, n);
-      reduction.apply_p(vectors);
-      right.write(0, 0, vectors);
-    }
+    const Destination<T> to = side == 0 ? left : right;
+    if (to.wanted()) to.write(0, 0, (side == 0 ? factors.u : factors.v).form(to.cols()));
   };
   // Two threads do best with a side each, if the sides are alike.
-  if (left.wanted() && right.wanted() && 4 * a.rows() < 5 * n && threads_for(volume(n, n, n)) == 2) {
-    return parallel_for(2, finish_side);
+  const Index n = work.cols();
+  if (left.wanted() && right.wanted() && 4 * work.rows() < 5 * n && threads_for(volume(n, n, n)) == 2) {
+    parallel_for(2, finish_side);
+  } else {
+    finish_side(0);
+    finish_side(1);
   }
-  finish_side(0);
-  finish_side(1);
+  orient_pairs(problem);
+  return std::move(factors.s);
 }
 
 /// The square Q times diag(U, I), a panel of columns at a time.
@@ -100,39 +65,48 @@ void write_completed(const Qr<T>& qr, ConstView<T> u, Destination<T> left) {
 }
 
 template <class T>
-void through_triangle(const TallProblem<T>& problem, Real<T> unit, double* s, SvdMethod method) {
+std::vector<double> through_triangle(const TallProblem<T>& problem, Real<T> unit, SvdMethod method) {
   const Operand<T> a = problem.a;
   const Destination<T> left = problem.left;
   const Matrix<T> square(a.cols, a.cols);
   if (!left.wanted()) {
     triangular_factor<T>(a, square, unit);
-    through_bidiagonal<T>(square, {}, s, problem.right, method);
-  } else if (left.cols() == a.cols) {
+    return through_bidiagonal<T>(square, problem, unit, method);
+  }
+  const TallProblem<T> inner{a, {square}, problem.right};
+  std::vector<double> s;
+  if (left.cols() == a.cols) {
     const TallQr<T> qr(a, unit);
-    through_bidiagonal<T>(qr.r(), {square}, s, problem.right, method);
+    s = through_bidiagonal<T>(qr.r(), inner, unit, method);
     qr.multiply_q(square, [&](Index first, ConstView<T> rows) { left.write(first, 0, rows); });
   } else {
     const Matrix<T> reflectors = copy_of<T>(a, unit);
     const Qr<T> qr(reflectors);
-    through_bidiagonal<T>(qr.r(), {square}, s, problem.right, method);
+    s = through_bidiagonal<T>(qr.r(), inner, unit, method);
     write_completed<T>(qr, square, left);
   }
+  return s;
+}
+
+/// QR never mixes columns, so it finds the range of a tall matrix whatever their scales.
+template <class T>
+bool needs_triangle(Operand<T> a) {
+  return crossover::qr_first(a.rows, a.cols) ||
+         (crossover::is_tall(a.rows, a.cols) && spread_of(line_sizes<T>(a).cols) > widest_even_spread);
 }
 
 /// The singular values of `unit * a`.
 template <class T>
 std::vector<double> decompose_scaled(const TallProblem<T>& problem, Real<T> unit, SvdMethod method) {
-  const Operand<T> a = problem.a;
-  std::vector<double> s(a.cols);
-  // Jacobi resolves values so small that flushing would show.
-  if (method == SvdMethod::jacobi && jacobi_svd(problem, unit, s.data())) return s;
-  const FlushSubnormals flush;
-  if (crossover::qr_first(a.rows, a.cols)) {
-    through_triangle(problem, unit, s.data(), method);
-  } else {
-    through_bidiagonal<T>(copy_of<T>(a, unit), problem.left, s.data(), problem.right, method);
+  if (method == SvdMethod::jacobi) {  // It resolves values so small that flushing would show.
+    if (std::vector<double> s(problem.a.cols); jacobi_svd(problem, unit, s.data())) {
+      orient_pairs(problem);
+      return s;
+    }
   }
-  return s;
+  const FlushSubnormals flush;
+  if (needs_triangle(problem.a)) return through_triangle(problem, unit, method);
+  return through_bidiagonal<T>(copy_of<T>(problem.a, unit), problem, unit, method);
 }
 
 template <class T>
@@ -166,11 +140,13 @@ void decompose(Operand<T> a, View<T> u, Real<T>* s, View<T> vh, SvdMethod method
   require_work_space(problem);
   // An upper bidiagonal matrix passes through the reduction unchanged, and so keeps its smallest values.
   if (a.rows == a.cols && is_lower_triangular(a)) problem = problem.adjoint();
-  const Real<T> unit = unit_scale(largest_finite_entry<T>(a, "a"));
+  const Real<T> unit = working_scale(largest_finite_entry<T>(a, "a"));
   for (const double value : decompose_scaled(problem, unit, method)) {
     *s = static_cast<Real<T>>(value / unit);
     if (std::isinf(*s++)) throw Error(Failure::overflow, "the largest singular value overflows; scale the matrix down");
   }
+  // A single vector that completes the basis is unique but for its sign.
+  if (const Index n = problem.a.cols; problem.left.cols() == n + 1) orient<T>(problem.left, {}, {n, n + 1});
 }
 
 template <class T>
@@ -198,14 +174,7 @@ void svd_of_stack(const SvdStack<T>& stack, SvdMethod method) {
       for (const Index i : jacobi_in_lanes(stack, range, method == SvdMethod::jacobi)) decompose_member(i);
     });
   }
-  // A few large matrices take all threads in turn.
-  const bool share_members = stack.count >= 4 * Index{num_threads()} || cols < 100;
-  parallel_ranges(stack.count, 1, share_members ? 4 * cycles : 0, [&](Range range) {
-    for (Index i = range.begin; i < range.end; ++i) {
-      if (i > range.begin) poll_interrupt();
-      decompose_member(i);
-    }
-  });
+  for_each_member(stack.count, rows, cols, decompose_member);
 }
 
 #define INSTANTIATE(T)              \

@@ -8,6 +8,7 @@ from gramian._common._operands import (
     in_double,
     over_stacks,
     require_no_overflow,
+    rounded,
 )
 from gramian._common._optional import is_sparse, require
 from gramian._common._sparse import CompressedRows, compress, require_sound_indices
@@ -56,6 +57,7 @@ __all__ = [
     "require_finite",
     "require_no_overflow",
     "require_sound_indices",
+    "rounded",
     "table",
     "warn",
 ]

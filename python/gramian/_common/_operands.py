@@ -45,6 +45,14 @@ def require_no_overflow(result: Array, what: str) -> Array:
     return result
 
 
+def rounded(result: Array, dtype: np.dtype[Any], what: str) -> Array:
+    """A finite ``result`` in the precision of the caller's data, unless it is too large for that."""
+    if result.dtype == dtype:
+        return result
+    with np.errstate(over="ignore"):
+        return require_no_overflow(result.astype(dtype), what)
+
+
 def over_stacks(function: Callable[..., Any], *operands: Any) -> Any:
     """Call ``function`` on each matrix of the broadcast stacks, and stack its results.
 

@@ -11,10 +11,10 @@ from typing import Literal, TypeAlias
 
 from gramian._common import Array, CompressedRows
 
-# (T, Z, scale, slack): A = D Z T Z^H D^-1 with D = diag(scale). T is upper triangular, or for real A
+# (A, T, Z, scale, slack): A = D Z T Z^H D^-1 with D = diag(scale). T is upper triangular, or for real A
 # quasi-triangular with standardised 2x2 blocks. slack[i] is the rounding error to expect in eigenvalue i.
 # scale and slack are float64 vectors.
-SchurFactors: TypeAlias = tuple[Array, Array, Array, Array]
+SchurFactors: TypeAlias = tuple[Array, Array, Array, Array, Array]
 # ((rows, columns), X -> A X, Y -> A^H Y), for two-dimensional X and Y.
 Callbacks: TypeAlias = tuple[tuple[int, int], Callable[[Array], Array], Callable[[Array], Array]]
 
@@ -38,6 +38,18 @@ def svd(a: Array, full: bool, method: str) -> tuple[Array, Array, Array]:
 def svdvals(a: Array, method: str) -> Array:
     """As `svd`, values only. `method` is "auto", "golub-reinsch", "divide-conquer" or "jacobi"."""
 
+def least_squares(a: Array, b: Array, cutoff: float) -> tuple[Array, Array, int, Array]:
+    """(X, squared residuals, rank, singular values) as NumPy's lstsq; double. A vector `b` is one column."""
+
+def eigh(a: Array, vectors: bool) -> tuple[Array, Array]:
+    """(values, vectors) of a stack of lower triangles; double. Vectors that are not wanted have no columns."""
+
+def hermitian_svd(a: Array, vectors: bool) -> tuple[Array, Array, Array]:
+    """(U, S, Vh) likewise."""
+
+def eig(a: Array, vectors: bool) -> tuple[Array, Array]:
+    """Complex (values, vectors) of a stack of general matrices, likewise."""
+
 def triangular_factor(a: Array) -> Array:
     """The (n, n) R of a = Q R. Rows are streamed, so `a` may be a view that is far larger than memory."""
 
@@ -46,6 +58,9 @@ def schur(a: Array, balance: bool) -> SchurFactors:
 
     Names a non-finite entry of `a`.
     """
+
+def unitary_schur(a: Array) -> SchurFactors:
+    """With a scale of one, but the eigenvalues of the balanced form wherever the residual allows it."""
 
 def schur_eigenvalues(t: Array) -> Array:
     """The complex128 eigenvalues along the diagonal of a Schur form."""
@@ -121,9 +136,17 @@ def leading_triplets(
     A product that is not finite raises NonFiniteError, without naming an entry.
     """
 
-def append_columns(u: Array, s: Array, columns: Array, forgetting: float, count: int) -> tuple[Array, Array]:
-    """The leading `count` or fewer (U, S) after the new columns; `u` may have no columns.
+def append_columns(
+    state: tuple[Array, Array, Array],
+    columns: Array,
+    count: int,
+    noise: float,
+    tol: float,
+    forgetting: float,
+) -> tuple[Array, Array, Array, int]:
+    """The state (U, S, reserve) after the new columns, and the rank. U and the reserve may have no columns.
 
+    The rank counts up to `count` values above `noise` and `tol` times the largest; either may be negative.
     Each new column multiplies all earlier ones by `forgetting`. U is orthonormalised anew by every call.
     """
 

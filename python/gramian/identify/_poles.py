@@ -14,7 +14,7 @@ from gramian.identify._filter import FilterBank, denominator_derivatives
 from gramian.identify._least_squares import minimize, solve_scaled, unit_errors
 from gramian.identify._signals import as_noise, as_signal, sampling_interval
 from gramian.identify._windows import ROUNDING, window_matrix
-from gramian.linalg import Hankel, asvd, lstsq, svd, svdvals
+from gramian.linalg import Hankel, asvd, eigvals, lstsq, svd, svdvals
 
 # The highest order that is found unasked, and the most Hankel rows that get a full SVD.
 _MOST_MODES = 12
@@ -177,7 +177,7 @@ def _shift_poles(directions: Array, baseline: bool, dt: float) -> Array:
     """The poles of the map that shifts the columns of ``directions`` by one sample."""
     order = directions.shape[1]
     basis = np.column_stack([directions, np.ones(len(directions))]) if baseline else directions
-    multipliers = np.linalg.eigvals(lstsq(basis[:-1], directions[1:])[0][:order])
+    multipliers = eigvals(lstsq(basis[:-1], directions[1:])[0][:order])
     # Noise can give a multiplier that no continuous pole has, or one that would overflow: start nearby.
     multipliers = np.where(multipliers.imag == 0, np.abs(multipliers), multipliers).astype(complex)
     decay = np.log(np.clip(np.abs(multipliers), 1e-6, np.exp(10 / len(directions))))

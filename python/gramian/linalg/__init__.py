@@ -1,8 +1,9 @@
-"""Dense and adaptive SVD, Hankel matrices, Schur forms and matrix equations, on the compiled core."""
+"""Dense and adaptive SVD, Hankel matrices, eigenvalues and matrix equations, on the compiled core."""
 
 from gramian.linalg._adaptive import AdaptiveSVD
 from gramian.linalg._asvd import ASVDResult, asvd
 from gramian.linalg._conditioning import Solution
+from gramian.linalg._eigenvalues import EighResult, EigResult, eig, eigh, eigvals, eigvalsh
 from gramian.linalg._equations import (
     solve_continuous_lyapunov,
     solve_discrete_lyapunov,
@@ -35,6 +36,8 @@ from gramian.linalg._safeguards import is_scaled as is_scaled
 __all__ = [
     "ASVDResult",
     "AdaptiveSVD",
+    "EigResult",
+    "EighResult",
     "Hankel",
     "SVDResult",
     "SchurForm",
@@ -42,6 +45,10 @@ __all__ = [
     "Subspaces",
     "asvd",
     "cond",
+    "eig",
+    "eigh",
+    "eigvals",
+    "eigvalsh",
     "finite_horizon_factor",
     "finite_horizon_gramian",
     "fundamental_subspaces",

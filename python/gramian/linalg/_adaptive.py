@@ -10,9 +10,7 @@ from gramian._core import core
 from gramian.errors import ShapeError
 from gramian.linalg._asvd import ASVDResult, asvd, check_selection, round_values
 
-_FORMAT_VERSION = 1
-# Directions held beyond those shown, in which a weak new component can grow until it counts.
-_SPARE = 5
+_FORMAT_VERSION = 2
 
 
 class AdaptiveSVD:
@@ -53,6 +51,7 @@ class AdaptiveSVD:
         self._k, self._noise, self._forgetting, self._tol = k, noise, forgetting, tol
         self._u: Array = np.empty((0, 0))  # in double precision, with the spare directions
         self._s: Array = np.empty(0)
+        self._reserve: Array = np.empty((0, 0))  # stands for the directions that were dropped
         self._vh: Array | None = None
         self._rank = 0
         self._dtype: np.dtype[Any] = np.dtype(np.float32)  # the widest seen
@@ -90,28 +89,32 @@ class AdaptiveSVD:
         self._u = result.U.astype(np.promote_types(result.U.dtype, np.float64))
         self._s, self._vh = result.S.astype(np.float64), result.Vh.copy(order="K")
         self._rank, self._dtype = len(result.S), result.U.dtype
+        self._reserve = self._u[:, :0]
         return result
 
     def append(self, columns: ArrayLike) -> None:
         """Add a column (m,), or a block of them (m, j), to the right of all that came before.
 
-        The update is exact but for the directions that it drops: those beyond the rank and five spare ones.
+        The update is exact for data whose rank is at most five above `rank`. Other directions are summed up
+        in a small reserve, where one that keeps coming builds up until it counts, however late or weak it is.
         A column costs O(m r^2) at rank r when it comes alone, and much less in a block.
         """
         block = self._as_block(columns)
         dtype = np.promote_types(self._dtype, block.dtype)
         double = np.promote_types(dtype, np.float64)
-        u = self._u.astype(double, copy=False) if len(self._u) else np.empty((len(block), 0), double)
-        block = block.astype(double, copy=False)
-        most = len(block) if self._k is None else min(len(block), self._k + _SPARE)
-        count = most if self._k is not None else min(most, self._rank + 2 * _SPARE)
-        while True:
-            new_u, new_s = core.append_columns(u, self._s, block, self._forgetting, count)
-            rank = self._rank_of(round_values(new_s, dtype))
-            if count == most or rank + _SPARE <= count:
-                break
-            count = min(most, 2 * count)  # the rank outgrew its room
-        self._u, self._s, self._vh = new_u[:, : rank + _SPARE], new_s[: rank + _SPARE], None
+        kept = (self._u, self._reserve) if len(self._u) else (np.empty((len(block), 0)),) * 2
+        u, reserve, block = (part.astype(double, copy=False) for part in (*kept, block))
+        by_tolerance = self._k is None and self._noise is None
+        u, s, reserve, rank = core.append_columns(
+            (u, self._s, reserve),
+            block,
+            len(block) if self._k is None else self._k,
+            -1.0 if self._noise is None else self._noise,
+            max(self._tol, float(np.finfo(dtype).eps)) if by_tolerance else -1.0,
+            self._forgetting,
+        )
+        round_values(s, dtype)  # raises if they are too large for it
+        self._u, self._s, self._reserve, self._vh = u, s, reserve, None
         self._rank, self._dtype = rank, dtype
 
     def _as_block(self, columns: ArrayLike) -> Array:
@@ -125,23 +128,18 @@ class AdaptiveSVD:
         require_finite(array, "columns")
         return array[:, None] if array.ndim == 1 else array
 
-    def _rank_of(self, s: Array) -> int:
-        if self._noise is not None:
-            s = s[s > self._noise]
-        elif self._k is None:
-            s = s[s > max(self._tol, float(np.finfo(s.dtype).eps)) * s.max(initial=0.0)]
-        return len(s[: self._k])
-
     def __getstate__(self) -> dict[str, Any]:
         return {"version": _FORMAT_VERSION, **vars(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
         version = state.pop("version", None)
-        if version != _FORMAT_VERSION:
+        if version not in range(1, _FORMAT_VERSION + 1):
             raise ValueError(
-                f"this AdaptiveSVD was saved in format {version}; only {_FORMAT_VERSION} is known"
+                f"this AdaptiveSVD was saved in format {version}; only 1 to {_FORMAT_VERSION} are known"
             )
+        if version == 1:
+            state["_reserve"] = state["_u"][:, :0]
         vars(self).update(state)
 
     def __repr__(self) -> str:

@@ -25,6 +25,8 @@ from gramian.linalg._hankel import Hankel
 # The default cap on products: a triplet whose neighbour is 1 % away takes the recursive scheme about 2,300.
 _BASE_PRODUCTS = 20_000
 _PRODUCTS_PER_TRIPLET = 3_000
+# The values of a discretised operator cluster the more closely the larger it is.
+_PRODUCTS_PER_DIMENSION = 400
 # An operator that multiplies in single precision cannot be held to less.
 _SINGLE_PRECISION_TOL = 1e-5
 _SHOWN_TRIPLETS = 12
@@ -129,7 +131,7 @@ def asvd(
     if count > min(m, n):
         raise ShapeError(f"k is {k}, but a {m} x {n} matrix has only {min(m, n)} singular values")
     if max_products is None:
-        max_products = _BASE_PRODUCTS + _PRODUCTS_PER_TRIPLET * count
+        max_products = _BASE_PRODUCTS + _PRODUCTS_PER_TRIPLET * count + _PRODUCTS_PER_DIMENSION * min(m, n)
     for name, value in ("max_products", max_products), ("reorthogonalize_every", reorthogonalize_every):
         if operator.index(value) < 1:
             raise ValueError(f"{name} must be at least 1, not {value}")

@@ -22,7 +22,7 @@ from gramian.linalg._conditioning import MatrixOperator, sylvester_operator
 from gramian.linalg._safeguards import DOUBTFUL, is_scaled, safeguarded
 from gramian.linalg._schur import SchurForm
 
-_Factors: TypeAlias = tuple[Array, Array, Array, Array]  # a Schur form as the core takes it
+_Factors: TypeAlias = tuple[Array, Array, Array, Array, Array]  # a Schur form as the core takes it
 
 
 def solve_continuous_lyapunov(a: Any, q: Any, *, e: Any = None, estimate: bool = False) -> Any:
@@ -66,7 +66,7 @@ def solve_continuous_lyapunov(a: Any, q: Any, *, e: Any = None, estimate: bool =
     True
     """
     if e is None and not estimate and _fit_for_core(a, q) and a.shape == q.shape == (len(a), len(a)):
-        return _lyapunov_on_form(a, core.schur(a, True), q, False)
+        return _lyapunov_on_form(core.schur(a, True), q, False)
     return _lyapunov(a, q, e, False, estimate)
 
 
@@ -90,7 +90,7 @@ def solve_discrete_lyapunov(
     if method is not None:
         require_choice(str(method).lower(), ("direct", "bilinear"), "method")
     if e is None and not estimate and _fit_for_core(a, q) and a.shape == q.shape == (len(a), len(a)):
-        return _negated(_lyapunov_on_form(a, core.schur(a, True), q, True))
+        return _negated(_lyapunov_on_form(core.schur(a, True), q, True))
     return _lyapunov(a, q, e, True, estimate)
 
 
@@ -153,7 +153,7 @@ def _sylvester(a: Any, b: Any, q: Any, discrete: bool, estimate: bool) -> Any:
     plain = not estimate and _fit_for_core(a, q) and _fit_for_core(b, q)
     if plain and (a.shape, b.shape) == (q.shape[:1] * 2, q.shape[1:] * 2):
         left, right = core.schur(a, True), core.schur(require_finite(b, "b"), True)
-        x = _sylvester_on_forms(a, left, b, right, q, discrete)
+        x = _sylvester_on_forms(left, right, q, discrete)
         return _negated(x) if discrete else x
     a, b, q = in_one_dtype(a=a, b=b, q=q)
     require_shape(q, (order_of(a, "a"), order_of(b, "b")), "q")
@@ -165,33 +165,31 @@ def _one_lyapunov(a: Coefficient, q: Array, e: Array | None, discrete: bool, est
     if e is not None:
         return _lyapunov_with_mass(matrix_of(a), side, e, discrete, estimate)
     form = form_of(a)
-    x = _lyapunov_on_form(form.A, form._factors, side, discrete)
+    x = _lyapunov_on_form(form._factors, side, discrete)
     return sylvester_operator(form, form.H, discrete).assess(x, side) if estimate else x
 
 
 def _one_sylvester(a: Coefficient, b: Coefficient, q: Array, discrete: bool, estimate: bool) -> Any:
     left, right, side = form_of(a), form_of(b), -q if discrete else q
-    x = _sylvester_on_forms(left.A, left._factors, right.A, right._factors, side, discrete)
+    x = _sylvester_on_forms(left._factors, right._factors, side, discrete)
     return sylvester_operator(left, right, discrete).assess(x, side) if estimate else x
 
 
-def _lyapunov_on_form(a: Array, factors: _Factors, q: Array, discrete: bool) -> Array:
+def _lyapunov_on_form(factors: _Factors, q: Array, discrete: bool) -> Array:
     """X of A X + X A^H = Q, or of A X A^H - X = Q."""
     x, bound = core.lyapunov(factors, q, discrete)
-    if bound <= DOUBTFUL and not is_scaled(factors[2]):
+    if bound <= DOUBTFUL and not is_scaled(factors[3]):
         return x
-    form = SchurForm(a, *factors)
+    form = SchurForm(*factors)
     return _hermitian_like(q, safeguarded(form, form.H, x, q, discrete, bound))
 
 
-def _sylvester_on_forms(
-    a: Array, left: _Factors, b: Array, right: _Factors, q: Array, discrete: bool
-) -> Array:
+def _sylvester_on_forms(left: _Factors, right: _Factors, q: Array, discrete: bool) -> Array:
     """X of A X + X B = Q, or of A X B - X = Q."""
     x, bound = core.sylvester(left, right, q, discrete)
-    if bound <= DOUBTFUL and not is_scaled(left[2]) and not is_scaled(right[2]):
+    if bound <= DOUBTFUL and not is_scaled(left[3]) and not is_scaled(right[3]):
         return x
-    return safeguarded(SchurForm(a, *left), SchurForm(b, *right), x, q, discrete, bound)
+    return safeguarded(SchurForm(*left), SchurForm(*right), x, q, discrete, bound)
 
 
 def _lyapunov_with_mass(a: Array, q: Array, e: Array, discrete: bool, estimate: bool) -> Any:
@@ -205,7 +203,7 @@ def _lyapunov_with_mass(a: Array, q: Array, e: Array, discrete: bool, estimate: 
         solve=lambda y: core.lyapunov(form._factors, divided(y, e), discrete)[0],
         solve_adjoint=lambda y: divided(core.lyapunov(form.H._factors, y, discrete)[0], adjoint(e)),
     )
-    x = _lyapunov_on_form(form.A, form._factors, divided(q, e), discrete)
+    x = _lyapunov_on_form(form._factors, divided(q, e), discrete)
     x = _hermitian_like(q, operator.refine(x, q))
     return operator.assess(x, q) if estimate else x
 

@@ -30,6 +30,7 @@ from gramian.linalg._schur import SchurForm
 from gramian.linalg._svd import two_norm
 
 _LARGEST_DENSIFIED = 500  # up to this order the dense method is quick, and it cannot stall
+_SINGULAR_RESIDUAL = 1e-6  # rounding explains more than this only if X is huge for its B
 
 
 def lyapunov_factor(
@@ -78,7 +79,7 @@ def lyapunov_factor(
     Warns
     -----
     GramianWarning
-        If the true residual of a low-rank factor exceeds both ``tol`` and what rounding explains.
+        If the true residual of a low-rank factor exceeds ``tol`` by 1e-6, or by more than rounding explains.
 
     Notes
     -----
@@ -156,5 +157,6 @@ def _check_residual(pencil: Pencil, b: Array, z: Array, norm: float, tol: float)
     if residual <= tol:
         return
     rounding = 100 * np.finfo(float).eps * pencil.norm_bound() * (norm / two_norm(b)) ** 2
-    if residual > tol + rounding:
-        warn(f"the low-rank factor has a relative residual of {residual:.1e}, above tol = {tol:.1e}")
+    if residual > tol + min(rounding, _SINGULAR_RESIDUAL):
+        cause = "; the equation is singular to working precision, or nearly" if residual < rounding else ""
+        warn(f"the low-rank factor has a relative residual of {residual:.1e}, above tol = {tol:.1e}{cause}")

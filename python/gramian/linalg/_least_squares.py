@@ -15,15 +15,15 @@ from gramian._common import (
     Array,
     adjoint,
     as_array,
-    as_matrix,
     as_stack,
     in_class_of,
     in_double,
     require_finite,
     require_no_overflow,
+    rounded,
 )
 from gramian._core import core
-from gramian.errors import ShapeError
+from gramian.errors import NonFiniteError, ShapeError
 from gramian.linalg._svd import svd, svdvals
 
 _NOT_GIVEN: Any = ...  # for `pinv`, whose rtol=None differs from no rtol at all
@@ -78,13 +78,20 @@ def lstsq(a: Any, b: Any, rcond: float | None = None) -> tuple[Array, Array, np.
     s : (min(m, n),) ndarray
         The singular values of ``a``.
 
+    Notes
+    -----
+    A problem of full rank is solved by QR, which is blind to the scales of the columns. Any other goes
+    through the SVD of the triangle, whose vectors are never formed. The cost is O(m n min(m, n)).
+
     Examples
     --------
     >>> x, residuals, rank, s = gm.lstsq([[1, 0], [1, 1], [1, 2]], [1, 3, 5])
     >>> x
     array([1., 2.])
     """
-    matrix, sides = as_matrix(a, "a"), require_finite(as_array(b, "b"), "b")
+    matrix, sides = as_array(a, "a"), as_array(b, "b")
+    if matrix.ndim != 2:
+        raise ShapeError(f"a must be a matrix, but has shape {matrix.shape}")
     m, n = matrix.shape
     if sides.ndim not in (1, 2) or len(sides) != m:
         raise ShapeError(
@@ -95,16 +102,20 @@ def lstsq(a: Any, b: Any, rcond: float | None = None) -> tuple[Array, Array, np.
     elif not 0 < _as_cutoff(rcond, "rcond") < 1:
         rcond = EPS / 2
 
-    dtype = np.result_type(matrix, sides)
-    matrix, columns = _fewer_rows(in_double(matrix), in_double(sides if sides.ndim == 2 else sides[:, None]))
-    u, s, vh = svd(matrix, full_matrices=False)
-    rank = np.count_nonzero(s > rcond * s[:1])
-    with np.errstate(all="ignore"):
-        coordinates = adjoint(u[:, :rank]) @ columns
-        x = (adjoint(vh[:rank]) @ (coordinates / s[:rank, None])).astype(dtype, copy=False)
-        squares = np.sum(abs(columns - u @ coordinates) ** 2, axis=0) if rank == n < m else np.empty(0)
-        squares, s = squares.astype(x.real.dtype), s.astype(x.real.dtype)
-    require_no_overflow(x, "the least-squares solution")
+    dtype = np.promote_types(matrix.dtype, sides.dtype)
+    double = np.promote_types(dtype, np.float64)
+    try:
+        x, squares, rank, s = core.least_squares(
+            matrix.astype(double, copy=False), sides.astype(double, copy=False), rcond
+        )
+    except NonFiniteError:  # Name the entry as the caller counts it.
+        require_finite(matrix, "a")
+        require_finite(sides, "b")
+        raise
+    if dtype != double:
+        x = rounded(x, dtype, "the least-squares solution")
+        with np.errstate(over="ignore"):
+            squares, s = squares.astype(np.float32), s.astype(np.float32)
     return in_class_of(b, x if sides.ndim == 2 else x[:, 0]), in_class_of(b, squares), np.int32(rank), s
 
 
@@ -165,12 +176,3 @@ def _as_cutoff(value: Any, name: str) -> Array:
     if np.isnan(cutoff).any():
         raise ValueError(f"{name} must not be NaN")
     return cutoff
-
-
-def _fewer_rows(a: Array, b: Array) -> tuple[Array, Array]:
-    """A least-squares problem with the same solution and residuals, and no tall U to form."""
-    (m, n), k = a.shape, b.shape[1]
-    if not 0 < k <= n or m <= 2 * (n + k):
-        return a, b
-    triangle = core.triangular_factor(np.hstack([a, b]))
-    return triangle[:, :n], triangle[:, n:]

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from gramian._common import Array, format_value, warn
+from gramian._common import Array, warn
 from gramian._core import core
-from gramian.errors import SingularError
 from gramian.linalg._conditioning import MatrixOperator, frobenius, sylvester_operator
 from gramian.linalg._schur import SchurForm, decompose
 
@@ -32,8 +31,6 @@ def safeguarded(a: SchurForm, b: SchurForm, x: Array, q: Array, discrete: bool, 
     The bound rests on norms, which also cast doubt on the exact solutions of stiff triangular equations.
     So an error is measured before it is reported.
     """
-    if bound > 10 * DOUBTFUL:
-        _require_distinct_eigenvalues(a, b, discrete)
     operator = sylvester_operator(a, b, discrete)
     if is_scaled(a.scale) or is_scaled(b.scale):
         x = operator.refine(x, q)
@@ -46,22 +43,3 @@ def safeguarded(a: SchurForm, b: SchurForm, x: Array, q: Array, discrete: bool, 
         if error > np.sqrt(np.finfo(x.dtype).eps):
             warn(f"the equation is ill conditioned: rounding may have caused a relative error of {error:.0e}")
     return x
-
-
-def _require_distinct_eigenvalues(a: SchurForm, b: SchurForm, discrete: bool) -> None:
-    """Raise an error if an equation with a huge solution also has eigenvalues that nearly make it singular.
-
-    Rounding splits an eigenvalue with a Jordan block of order k by eps^(1/k), which hides a singular
-    equation from the core's comparison of eigenvalues. This finds blocks up to about k = 4.
-    """
-    left, right = a.eigenvalues[:, None], b.eigenvalues
-    with np.errstate(all="ignore"):
-        if discrete:
-            gaps = abs(left * right - 1) / (a.slack[:, None] * abs(right) + abs(left) * b.slack)
-        else:
-            gaps = abs(left + right) / (a.slack[:, None] + b.slack)
-    i, j = np.unravel_index(np.argmin(gaps), gaps.shape)
-    if gaps[i, j] < np.finfo(a.dtype).eps ** -0.75:
-        pair = " and ".join(format_value(z if z.imag else z.real) for z in (left[i, 0], right[j]))
-        relation = "have a product of one" if discrete else "sum to zero"
-        raise SingularError(f"the equation is singular: eigenvalues {pair} {relation}, to within rounding")

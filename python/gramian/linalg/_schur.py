@@ -11,7 +11,6 @@ import numpy as np
 from gramian._common import (
     CORE_DTYPES,
     Array,
-    adjoint,
     as_matrix,
     as_stack,
     over_stacks,
@@ -20,8 +19,9 @@ from gramian._common import (
     table,
 )
 from gramian._core import core
-from gramian.errors import ShapeError
+from gramian.errors import ShapeError, SingularError
 
+_MOST_REORDERINGS = 10
 _REGIONS: dict[str, Callable[[Array], Array]] = {
     "lhp": lambda eigenvalues: eigenvalues.real < 0,
     "rhp": lambda eigenvalues: eigenvalues.real >= 0,
@@ -60,8 +60,8 @@ class SchurForm:
             raise TypeError("scale and slack must be float64")
 
     @property
-    def _factors(self) -> tuple[Array, Array, Array, Array]:
-        return self.T, self.Z, self.scale, self.slack
+    def _factors(self) -> tuple[Array, Array, Array, Array, Array]:
+        return self.A, self.T, self.Z, self.scale, self.slack
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -79,7 +79,7 @@ class SchurForm:
     @property
     def H(self) -> "SchurForm":
         """The form of A^H, at a cost of O(n^2)."""
-        return SchurForm(adjoint(self.A), *core.adjoint_schur(self._factors))
+        return SchurForm(*core.adjoint_schur(self._factors))
 
     def to_complex(self) -> "SchurForm":
         """The complex form, whose T is triangular."""
@@ -97,11 +97,11 @@ class SchurForm:
         if isinstance(select, str):
             require_choice(select, _REGIONS, "select")
             select = _REGIONS[select](self.eigenvalues)
-        chosen = np.array(select, dtype=bool)
-        if chosen.shape != self.shape[:1]:
-            raise ShapeError(f"select must mark {self.shape[0]} eigenvalues, but has shape {chosen.shape}")
-        pairs = np.flatnonzero(self.T.diagonal(-1))
-        chosen[pairs] = chosen[pairs + 1] = chosen[pairs] | chosen[pairs + 1]
+        if np.shape(select) != self.shape[:1]:
+            raise ShapeError(
+                f"select must mark {self.shape[0]} eigenvalues, but has shape {np.shape(select)}"
+            )
+        chosen = _with_pairs(self, select)
         t, z, count = core.reorder_schur(self.T, self.Z, chosen)
         slack = np.concatenate([self.slack[chosen], self.slack[~chosen]])
         return SchurForm(self.A, t, z, self.scale, slack), count
@@ -189,20 +189,47 @@ def schur(
 
 def decompose(a: Array, balance: bool) -> SchurForm:
     """The form of a square array that the core can take. It keeps ``a``, and no copy."""
-    return SchurForm(a, *core.schur(a, balance))
+    return SchurForm(*core.schur(a, balance))
 
 
 def _ordered(a: Array, triangular: bool, sort: str | Callable[..., Any] | None) -> tuple[Any, ...]:
-    form = decompose(a, False)
+    if triangular and a.dtype.kind == "f" and _is_badly_scaled(a):
+        # Real double steps can cost such a matrix digits that complex steps keep.
+        a = a.astype(np.promote_types(a.dtype, np.complex64))
+    form = SchurForm(*core.unitary_schur(a))
     if triangular:
         form = form.to_complex()
     if sort is None:
         return form.T, form.Z
-    form, count = form.reorder(sort if isinstance(sort, str) else _chosen_by(sort, form))
-    return form.T, form.Z, count
+    # A swap can move ill-conditioned eigenvalues across the line, so the order is checked and mended.
+    for _ in range(_MOST_REORDERINGS):
+        form, count = form.reorder(_chosen_by(sort, form))
+        if _is_sorted(form, sort, count):
+            return form.T, form.Z, count
+    raise SingularError(
+        "the eigenvalues are too ill conditioned to be sorted: rounding moves them across the line"
+    )
 
 
-def _chosen_by(sort: Callable[..., Any], form: SchurForm) -> list[bool]:
+def _is_badly_scaled(a: Array) -> bool:
+    scale = core.balancing_scale(require_finite(a, "a")).tolist()
+    return max(scale, default=1) > 1024 * min(scale, default=1)
+
+
+def _is_sorted(form: SchurForm, sort: str | Callable[..., Any], count: int) -> bool:
+    return np.array_equal(_with_pairs(form, _chosen_by(sort, form)), np.arange(len(form.T)) < count)
+
+
+def _with_pairs(form: SchurForm, select: Any) -> Array:
+    """The marks, with both members of a complex pair chosen if either is."""
+    chosen, pairs = np.array(select, dtype=bool), np.flatnonzero(form.T.diagonal(-1))
+    chosen[pairs] = chosen[pairs + 1] = chosen[pairs] | chosen[pairs + 1]
+    return chosen
+
+
+def _chosen_by(sort: str | Callable[..., Any], form: SchurForm) -> Any:
+    if isinstance(sort, str):
+        return _REGIONS[sort](form.eigenvalues)
     eigenvalues = form.eigenvalues.tolist()
     if form.dtype.kind == "c":
         return [bool(sort(value)) for value in eigenvalues]

@@ -5,8 +5,9 @@ from typing import Any, Literal, NamedTuple, overload
 import numpy as np
 from numpy import ndarray
 
-from gramian._common import CORE_DTYPES, Array, adjoint, as_stack, in_class_of, require_choice
+from gramian._common import CORE_DTYPES, Array, adjoint, as_stack, in_class_of, require_choice, rounded
 from gramian._core import core
+from gramian.linalg._eigenvalues import on_triangle
 
 _METHODS = ("auto", "golub-reinsch", "divide-conquer", "jacobi")
 
@@ -55,7 +56,7 @@ def svd(
     compute_uv : bool
         If false, only S is computed and returned.
     hermitian : bool
-        Take ``a`` to be Hermitian, and read only its lower triangle.
+        Take ``a`` to be Hermitian, read only its lower triangle and, with "auto", work from its eigenvalues.
     method : {"auto", "golub-reinsch", "divide-conquer", "jacobi"}
         Every method takes every input; "auto" is Jacobi for tiny matrices and stacks of small ones, and
         otherwise divide and conquer, or dqds for values alone. "jacobi" finds the small singular values
@@ -95,6 +96,11 @@ def svd(
         return core.svdvals(a, method)
 
     array = as_stack(a, "a", square=hermitian)
+    if hermitian and method == "auto":
+        u, s, vh = on_triangle(core.hermitian_svd, array, False, bool(compute_uv))
+        s = rounded(s, array.real.dtype, "the largest singular value")
+        u, vh = (in_class_of(a, vectors.astype(array.dtype, copy=False)) for vectors in (u, vh))
+        return SVDResult(u, s, vh) if compute_uv else s
     if hermitian:
         array = _from_lower_triangle(array)
     if not compute_uv:

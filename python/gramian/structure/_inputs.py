@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from gramian._common import EPS, Array, as_count, is_system, table
 from gramian.errors import NotApplicableError, SingularError
-from gramian.linalg import svdvals
+from gramian.linalg import eig, svdvals
 from gramian.structure._gains import Names, as_factors, as_gains
 from gramian.structure._named import MOST_ROWS, Labels
 from gramian.structure._stacks import (
@@ -170,7 +170,7 @@ def modal_input_selection(g: Any, count: int, *, weights: ArrayLike = 1.0) -> Mo
 
 
 def _modal_inputs(system: StateSpace, weights: Array) -> Array:
-    poles, vectors = np.linalg.eig(system.A)
+    poles, vectors = eig(system.A)
     rates = (1 if system.is_discrete else 0) - poles
     if np.abs(rates).min() <= len(poles) * EPS * np.abs(poles).max():
         raise SingularError("the system has an integrator, whose mode has no steady-state gain to scale by")

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from gramian._common import Array
 from gramian.errors import ShapeError
-from gramian.linalg import svdvals
+from gramian.linalg import eig, svdvals
 from gramian.structure._gains import Names, Pairs, as_gains
 from gramian.structure._named import Labels, named_columns, sweep_table
 from gramian.structure._stacks import adjoint, condition_of, cosine_and_sine, degrees, ratio
@@ -72,7 +72,7 @@ def characteristic_loci(
         raise ShapeError(
             f"loci are followed along one axis of frequencies, but the gain has shape {gains.values.shape}"
         )
-    values, vectors = np.linalg.eig(gains.values.reshape(-1, *gains.values.shape[-2:]))
+    values, vectors = eig(gains.values.reshape(-1, *gains.values.shape[-2:]))
     order = _branches(values, vectors)
     values = np.take_along_axis(values, order, axis=-1).reshape(gains.values.shape[:-1])
     vectors = np.take_along_axis(vectors, order[:, None, :], axis=-1).reshape(gains.values.shape)

@@ -47,7 +47,7 @@ class Spectrum(SchurForm):
 
 def spectrum(a: Any, purpose: str = "the poles") -> Spectrum:
     a = dense_matrix(a, purpose)
-    return Spectrum(a, *core.schur(a, True))
+    return Spectrum(*core.schur(a, True))
 
 
 def list_poles(poles: Array, most: int = 6) -> str:

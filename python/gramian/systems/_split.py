@@ -58,7 +58,7 @@ def decouple(g: StateSpace, schur: Spectrum, select: Array) -> Decoupling:
     mismatch = _mismatch(parts, points, whole)
     if mismatch.max() <= _HARMLESS_MISMATCH:
         return parts
-    plain = Spectrum(schur.A, *core.schur(schur.A, False))
+    plain = Spectrum(*core.schur(schur.A, False))
     same_poles = select[abs(plain.poles[:, None] - schur.poles).argmin(axis=1)]
     try:
         other = _decouple(g, plain, same_poles)

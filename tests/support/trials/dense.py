@@ -76,11 +76,17 @@ def schur(draw):
     a, balance = draw.scaled_square(), draw.flag()
 
     def error(factors):
-        t, z, scale, slack = factors
+        _, t, z, scale, slack = factors
         sound = _are_powers_of_two(scale) if balance else (scale == 1).all()
         return _schur_error(_balanced(a, scale), t, z) + unless(sound and (slack >= 0).all())
 
     return Trial(core.schur, (a, balance), error)
+
+
+def unitary_schur(draw):
+    n = draw.size()
+    a = _balanced(draw.square(n), 4.0 ** draw.rng.integers(-5, 6, n))
+    return Trial(core.unitary_schur, (a,), lambda r: _schur_error(a, *r[1:3]) + unless((r[3] == 1).all()))
 
 
 def _schur_form(draw):
@@ -89,7 +95,7 @@ def _schur_form(draw):
 
 
 def schur_eigenvalues(draw):
-    t = _schur_form(draw)[1][0]
+    t = _schur_form(draw)[1][1]
     expected = t.diagonal().astype(complex)
     for i in np.flatnonzero(t.diagonal(-1)):
         expected[i : i + 2] += (
@@ -104,7 +110,7 @@ def schur_eigenvalues(draw):
 
 
 def reorder_schur(draw):
-    a, (t, z, _, _) = _schur_form(draw)
+    a, (_, t, z, _, _) = _schur_form(draw)
     select = draw.rng.random(len(a)) < 0.4
     pairs = np.flatnonzero(t.diagonal(-1))
     moved = select.sum() + (select[pairs] != select[pairs + 1]).sum()
@@ -118,7 +124,7 @@ def reorder_schur(draw):
 
 def complex_schur(draw):
     draw.dtype = np.finfo(draw.dtype).dtype
-    a, (t, z, _, _) = _schur_form(draw)
+    a, (_, t, z, _, _) = _schur_form(draw)
     return Trial(core.complex_schur, (t, z), lambda r: _schur_error(a, *r) + unless(r[0].dtype.kind == "c"))
 
 
@@ -127,7 +133,7 @@ def adjoint_schur(draw):
     return Trial(
         core.adjoint_schur,
         (core.schur(a, True),),
-        lambda r: _schur_error(_balanced(adjoint(a), r[2]), *r[:2]),
+        lambda r: _schur_error(_balanced(adjoint(a), r[3]), *r[1:3]),
     )
 
 
@@ -190,3 +196,64 @@ def product(draw):
     expected, size = a.astype(draw.double) @ b, float(frobenius(a) * frobenius(b))
     arguments = adjoint(a) if adjoint_a else a, b, adjoint_a
     return Trial(core.product, arguments, lambda c: distance(c, expected, size, 4 + inner**0.5))
+
+
+def _double_squares(draw):
+    draw.dtype, n = draw.double, draw.size()
+    return np.stack([draw.square(n) for _ in range(draw.one_of((1, 3)))]) * draw.scale()
+
+
+def _hermitian_from_lower(a):
+    below = np.tril(a, -1)
+    return below + adjoint(below) + a.real * np.eye(a.shape[-1])
+
+
+def _eigenpair_error(a, values, vectors):
+    residual = normalised(a, a) @ vectors - vectors * normalised(values[..., None, :], a)
+    units = FACTORISATION_BOUND * max(a.shape[-1], 1)
+    return np.max(frobenius(residual) / (units * eps(float) * matrices.norm_with_underflow(a)), initial=0)
+
+
+def eigh(draw):
+    a = _double_squares(draw)
+
+    def error(result):
+        values, vectors = result
+        skew = matrices.orthogonality_error(vectors) / (
+            FACTORISATION_BOUND * max(a.shape[-1], 1) * eps(float)
+        )
+        ascends = matrices.is_descending(-values + values.max(initial=0))
+        return _eigenpair_error(_hermitian_from_lower(a), values, vectors) + np.max(skew) + unless(ascends)
+
+    return Trial(core.eigh, (a, True), error, len(a))
+
+
+def hermitian_svd(draw):
+    a = _double_squares(draw)
+    whole = _hermitian_from_lower(a)
+    return Trial(
+        core.hermitian_svd, (a, True), lambda r: matrices.svd_error(whole, *r) / FACTORISATION_BOUND, len(a)
+    )
+
+
+def eig(draw):
+    draw.dtype, n = draw.double, draw.size()
+    a = gaussian(draw.rng, (draw.one_of((1, 3)), n, n), draw.dtype) * draw.scale()
+
+    def error(result):
+        values, vectors = result
+        return _eigenpair_error(a, values, vectors) + unless(np.allclose(np.linalg.norm(vectors, axis=-2), 1))
+
+    return Trial(core.eig, (a, True), error, len(a))
+
+
+def least_squares(draw):
+    draw.dtype, scale = draw.double, draw.scale()
+    a = draw.matrix(draw.size(), draw.size())
+    b = a @ gaussian(draw.rng, (a.shape[1], draw.one_of((1, 2, 9))), draw.dtype)
+
+    def error(result):
+        size = frobenius(a) * frobenius(result[0]) + frobenius(b)
+        return distance(a @ result[0], b, size, FACTORISATION_BOUND * max(*a.shape, 1))
+
+    return Trial(core.least_squares, (a * scale, b * scale, eps(float)), error)

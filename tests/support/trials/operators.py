@@ -105,12 +105,15 @@ def append_columns(draw):
     seen = np.hstack([u * s * weights[0], columns * weights[1:]])
 
     def error(result):
-        u, s = result
+        u, s, reserve, rank = result
         units = FACTORISATION_BOUND * max(seen.shape)
         gap = distance((u * s**2) @ adjoint(u), seen @ adjoint(seen), frobenius(seen) ** 2, units)
+        gap += unless(rank == len(s) and not reserve.size)
         return gap + orthogonality_error(u) / (units * eps(float)) + unless(matrices.is_descending(s))
 
-    return Trial(core.append_columns, (u, s, columns, forgetting, min(seen.shape)), error)
+    return Trial(
+        core.append_columns, ((u, s, u[:, :0]), columns, min(seen.shape), -1.0, -1.0, forgetting), error
+    )
 
 
 def _system(draw):
