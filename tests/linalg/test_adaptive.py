@@ -182,3 +182,100 @@ def test_bad_options():
             gm.AdaptiveSVD(**options)
     with pytest.raises(gm.ShapeError, match="k is 4"):
         gm.AdaptiveSVD(4).append(np.ones(3))
+
+
+def test_a_late_direction_comes_to_dominate_a_long_history():
+    rng = np.random.default_rng(0)
+    x = np.zeros((60, 22_000))
+    x[:10, :2000] = rng.standard_normal((10, 2000))
+    x[20, 2000:] = rng.standard_normal(20_000)
+    rotation = np.linalg.qr(rng.standard_normal((60, 60)))[0]
+    for stream, rank in (gm.AdaptiveSVD(2), 2), (gm.AdaptiveSVD(noise=100.0), 1):
+        stream.append(rotation @ x)
+        assert stream.rank == rank
+        np.testing.assert_allclose(stream.S[0], np.linalg.norm(x[20]), rtol=1e-2)
+        assert abs(stream.U[:, 0] @ rotation[:, 20]) > 0.999
+
+
+def late_direction(rng, dtype):
+    """A history that fills the reserve too, and then a direction in steps far below all of it."""
+    basis = orthonormal(rng, 50, 41, dtype)
+    return np.c_[basis[:, :40] * np.linspace(1.2, 1, 40), 0.15 * basis[:, 40:] * gaussian(rng, 900, dtype)]
+
+
+STREAMS = {
+    "late direction": late_direction,
+    "white noise": lambda rng, dtype: gaussian(rng, (50, 400), dtype),
+    "decaying": lambda rng, dtype: with_values(rng, 50, 400, 0.8 ** np.arange(50), dtype),
+    "directions in turn": lambda rng, dtype: np.tile(orthonormal(rng, 50, 30, dtype), 12),
+}
+
+
+@both_fields
+@pytest.mark.parametrize("forgetting", [1.0, 0.995])
+@pytest.mark.parametrize("block", [1, 13, 1000])
+@pytest.mark.parametrize("kind", STREAMS)
+def test_the_error_bound_of_the_manual(rng, kind, block, forgetting, dtype):
+    columns = STREAMS[kind](rng, dtype)
+    weighted = columns * forgetting ** np.arange(columns.shape[1])[::-1]
+    squares = np.linalg.svd(weighted, compute_uv=False) ** 2
+    lost, rounding = min(squares[j:].sum() / (6.8 - j) for j in range(7)), 1e-12 * squares[0]
+    noise = 0.3 * np.sqrt(squares[0])
+    for options, waiting in ({"k": 2}, squares[2 + 5]), ({"noise": noise}, noise**2):
+        stream = gm.AdaptiveSVD(forgetting=forgetting, **options)
+        for first in range(0, columns.shape[1], block):
+            stream.append(columns[:, first : first + block])
+        shortfall = squares[: stream.rank] - stream.S**2
+        assert stream.rank > 0
+        assert -rounding <= shortfall.min() <= shortfall.max() <= lost + 47 * waiting + rounding
+
+        # The two terms apart: what is missing from the whole state, and what waits in the reserve.
+        state = stream.__getstate__()
+        kept = np.c_[state["_u"] * state["_s"], state["_reserve"]]
+        missing = np.linalg.eigvalsh(weighted @ weighted.conj().T - kept @ kept.conj().T)
+        assert -rounding <= missing[0] <= missing[-1] <= lost + rounding
+        assert state["_reserve"].shape[1] <= 47 or "noise" in options
+        assert np.linalg.svd(state["_reserve"])[1].max(initial=0) ** 2 <= 47 * waiting + rounding
+
+
+@both_fields
+@pytest.mark.parametrize("block", [1, 13, 1000])
+def test_a_late_direction_gets_past_a_full_reserve(rng, block, dtype):
+    columns, stream = late_direction(rng, dtype), gm.AdaptiveSVD(2)
+    for first in range(0, columns.shape[1], block):
+        stream.append(columns[:, first : first + block])
+    u, s, _ = np.linalg.svd(columns, full_matrices=False)
+    assert 0.9 * s[0] < stream.S[0] <= (1 + 1e-12) * s[0]
+    assert abs(np.vdot(stream.U[:, 0], u[:, 0])) > 0.999
+
+
+@both_fields
+def test_a_pickle_carries_the_reserve(rng, dtype):
+    original, later = gm.AdaptiveSVD(2), gaussian(rng, (30, 100), dtype)
+    original.append(gaussian(rng, (30, 70), dtype))
+    state, resumed = original.__getstate__(), pickle.loads(pickle.dumps(original))
+    assert state["version"] == 2
+    assert state["_reserve"].any()
+    np.testing.assert_equal(resumed.__getstate__(), state)
+    original.append(later)
+    resumed.append(later)
+    np.testing.assert_equal(resumed.__getstate__(), original.__getstate__())
+
+
+@pytest.mark.parametrize("earlier", [0, 20])
+def test_a_pickle_of_format_1_goes_on_with_an_empty_reserve(rng, monkeypatch, earlier):
+    columns = with_values(rng, 12, 90, [3, 2, 1])
+    u, s, _ = np.linalg.svd(columns[:, :20], full_matrices=False)
+    state = {"version": 1, "_k": 3, "_noise": None, "_forgetting": 1.0, "_tol": 1e-10, "_vh": None}
+    if earlier:
+        state |= {"_u": u[:, :8], "_s": s[:8], "_rank": 3, "_dtype": np.dtype(float)}
+    else:
+        state |= {"_u": np.empty((0, 0)), "_s": np.empty(0), "_rank": 0, "_dtype": np.dtype(np.float32)}
+    with monkeypatch.context() as patch:
+        patch.setattr(gm.AdaptiveSVD, "__getstate__", lambda self: state)
+        saved = pickle.dumps(gm.AdaptiveSVD())
+    stream = pickle.loads(saved)
+    np.testing.assert_array_equal(stream.S, state["_s"][:3])
+    stream.append(columns[:, earlier:])
+    check_stream(stream, columns)
+    assert stream.__getstate__()["version"] == 2

@@ -146,3 +146,55 @@ def test_overflow_raises():
 def test_bad_arguments(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("dtype", ["float64", "complex128"])
+def test_lstsq_on_both_sides_of_each_crossover(rng, dtype, threads):
+    before = gm.get_num_threads()
+    gm.set_num_threads(threads)
+    try:
+        for m, n in (25, 25), (26, 26), (25, 60), (26, 60), (1000, 5), (1001, 5), (260, 200):
+            for rank in min(m, n), min(m, n) - 2:
+                a = with_singular_values(rng, m, n, np.linspace(2, 1, rank), dtype)
+                for sides in (), (5,), (6,):
+                    assert_like_numpy("lstsq", a, gaussian(rng, (m, *sides), dtype))
+    finally:
+        gm.set_num_threads(before)
+
+
+@pytest.mark.parametrize("shape", [(0, 0), (0, 3), (3, 0)])
+def test_lstsq_of_an_empty_matrix(shape):
+    for sides in (), (2,):
+        assert_like_numpy("lstsq", np.ones(shape), np.ones((shape[0], *sides)))
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+def test_lstsq_answers_in_the_class_of_b(rng):
+    a, b = gaussian(rng, (6, 3)), gaussian(rng, (6, 2))
+    assert_like_numpy("lstsq", a, np.matrix(b))
+    assert_like_numpy("lstsq", np.matrix(a), b)
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize("shape", [(9, 4), (4, 9)])
+def test_lstsq_leaves_its_arguments_alone_and_names_their_bad_entries(rng, shape, order):
+    a, b = np.array(gaussian(rng, shape), order=order), gaussian(rng, shape[0])
+    originals = a.copy(), b.copy()
+    gm.lstsq(a, b)
+    np.testing.assert_equal((a, b), originals)
+    b[2] = np.inf
+    with pytest.raises(gm.NonFiniteError, match=r"b\[2\]"):
+        gm.lstsq(a, b)
+    a[3, 1] = np.nan
+    with pytest.raises(gm.NonFiniteError, match=r"a\[3, 1\]"):
+        gm.lstsq(a, originals[1])
+
+
+def test_lstsq_is_blind_to_the_scales_of_columns_equations_and_sides(rng):
+    a, x = gaussian(rng, (30, 5)), gaussian(rng, 5)
+    units, weights = np.array([1e-6, 1e6, 1, 1e-3, 1e3]), np.r_[np.ones(28), 1e12, 1e12]
+    np.testing.assert_allclose(gm.lstsq(a * units, a @ x)[0] * units, x, rtol=1e-12)
+    np.testing.assert_allclose(gm.lstsq(weights[:, None] * a, weights * (a @ x))[0], x, rtol=1e-12)
+    sizes = [1e-300, 1e150]
+    np.testing.assert_allclose(gm.lstsq(a, np.outer(a @ x, sizes))[0], np.outer(x, sizes), rtol=1e-12)

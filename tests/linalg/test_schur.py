@@ -1,3 +1,4 @@
+import itertools
 import pickle
 
 import mpmath
@@ -222,3 +223,31 @@ def test_a_pair_whose_diagonal_entries_differ_by_next_to_nothing():
     for exponent in range(-130, -120):
         a = np.array([[2.0**exponent, 0.5], [-0.5, 0]], np.float32) * np.float32(2.0**100)
         assert is_schur_form(gm.schur(a)[0])
+
+
+def close_pairs(a, b, c):
+    """Two close, nearly imaginary pairs of eigenvalues, on which the usual shifts stall."""
+    return np.array([[0, a, 0, b], [-c, 0, -b, 0], [0, -b, 0, c], [0, 0, -a, 0]])
+
+
+@every_dtype
+def test_two_close_pairs_converge(rng, dtype):
+    grid = itertools.product((2, 10, 20, 50, 100), (1, 5, 10, 50, 100), (1e8, 1e9, 1e10))
+    for entries in (*grid, *10 ** rng.uniform([0, 0, 6], [3, 3, 13], (50, 3))):
+        check(close_pairs(*entries).astype(dtype))
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1, 1e305])
+@pytest.mark.parametrize(("seed", "n"), [(0, 5), (1, 3), (2, 8)])
+def test_sorting_a_nilpotent_matrix_at_any_scale(seed, n, scale):
+    q = np.linalg.qr(np.random.default_rng(seed).standard_normal((n, n)))[0]
+    t, count = check(q @ np.eye(n, k=1) @ q.T * scale, sort="lhp")
+    np.testing.assert_array_equal(t.diagonal() < 0, np.arange(n) < count)
+
+
+@pytest.mark.parametrize("output", ["real", "complex"])
+def test_badly_scaled_input_keeps_its_eigenvalues_and_a_unitary_basis(rng, output):
+    for n in 3, 6, 12:
+        a, units = gaussian(rng, (n, n)), 2.0 ** rng.integers(-20, 20, n)
+        (t,) = check(units[:, None] * a / units, output)
+        assert spectral_distance(np.linalg.eigvals(t), np.linalg.eigvals(a)) < 1e-9
