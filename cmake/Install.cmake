@@ -9,3 +9,9 @@ install(DIRECTORY cpp/gramian TYPE INCLUDE FILES_MATCHING PATTERN "*.hpp")
 install(EXPORT gramian NAMESPACE gramian:: FILE gramian-targets.cmake DESTINATION ${config_dir})
 write_basic_package_version_file(gramian-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/gramian-config.cmake ${PROJECT_BINARY_DIR}/gramian-config-version.cmake DESTINATION ${config_dir})
+
+# In the wheel, all libraries lie side by side and find each other there.
+function(install_in_wheel target)
+  set_target_properties(${target} PROPERTIES INSTALL_RPATH "$<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>")
+  install(TARGETS ${target} DESTINATION gramian/_core COMPONENT python EXCLUDE_FROM_ALL)
+endfunction()

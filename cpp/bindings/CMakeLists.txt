@@ -4,25 +4,25 @@ if(NOT pybind11_DIR)
     OUTPUT_STRIP_TRAILING_WHITESPACE)
 endif()
 find_package(pybind11 CONFIG REQUIRED)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 
 # The bindings hold no kernels, so one build of them serves every CPU level.
-add_library(bindings OBJECT adaptive.cpp dense.cpp eigenvalues.cpp equations.cpp gil.cpp module.cpp
-  runtime.cpp schur.cpp svd.cpp systems.cpp)
-target_include_directories(bindings PRIVATE ${PROJECT_SOURCE_DIR}/cpp)
+add_library(bindings OBJECT adaptive.cpp algebra.cpp dense.cpp eigenvalues.cpp equations.cpp gil.cpp module.cpp
+  reduction.cpp runtime.cpp schur.cpp svd.cpp systems.cpp)
+compile_as_algorithms(bindings)
 target_link_libraries(bindings PRIVATE pybind11::module)
 target_compile_options(bindings PRIVATE $<$<CONFIG:Release>:-O1>)
-set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)  # Most of the time goes into pybind11's own headers.
 
 function(add_extension name source)
   Python_add_library(${name} MODULE WITH_SOABI ${source})
   target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/cpp)
   target_link_libraries(${name} PRIVATE ${ARGN})
   target_compile_definitions(${name} PRIVATE GRAMIAN_ENTRY=PyInit_${name})
-  target_link_options(${name} PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:--exclude-libs,ALL>)
-  install(TARGETS ${name} DESTINATION gramian/_core COMPONENT python EXCLUDE_FROM_ALL)
+  install_in_wheel(${name})
 endfunction()
 
 add_extension(_cpu cpu.cpp)
 foreach(level IN LISTS levels)
-  add_extension(_${level} entry.cpp bindings core_${level})
+  add_extension(_${level} entry.cpp bindings level_${level})
+  install_in_wheel(level_${level})
 endforeach()

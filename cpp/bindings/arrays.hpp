@@ -3,18 +3,22 @@
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
+#include <pybind11/stl.h>
 
 #include <vector>
 
 #include "bindings/gil.hpp"
 #include "bindings/module.hpp"
 #include "gramian/dense/copy.hpp"
+#include "gramian/equations/triangular.hpp"
 #include "gramian/runtime/error.hpp"
 #include "gramian/sparse/rows.hpp"
 
 namespace gramian::python {
 
 namespace py = pybind11;
+
+inline Time time_of(bool discrete) { return discrete ? Time::discrete : Time::continuous; }
 
 /// Calls `body(T{})` for the scalar type of a double-precision array.
 template <class Body>

@@ -30,16 +30,16 @@ py::object hermitian_factors(const Stack<T>& a, bool vectors) {
 }
 
 template <class T>
-py::object eigenpairs(const Stack<T>& a, bool vectors) {
+py::object general_eigenpairs(const Stack<T>& a, bool vectors) {
   const Index n = a.rows();
   const Stacked<Complex> values(a, {n});
   const Stacked<Complex> v(a, {n, vectors ? n : 0});
   a.for_each([&](Index i) {
     if (!vectors) return static_cast<void>(std::copy_n(eigenvalues<T>(a[i]).data(), n, values.entries(i)));
-    const SchurForm<T> form = schur<T>(a[i], true);
-    std::copy_n(schur_eigenvalues<T>(form.t).data(), n, values.entries(i));
+    const Eigenpairs<T> pairs = eigenpairs<T>(a[i]);
+    std::copy_n(pairs.values.data(), n, values.entries(i));
     const Matrix<Complex> unpacked(n, n);
-    unpack_eigenvectors<T>(eigenvectors(form.view()), values.entries(i), unpacked);
+    unpack_eigenvectors<T>(pairs.vectors, values.entries(i), unpacked);
     copy(unpacked.transposed(), v.transposed(i));
   });
   return py::make_tuple(values.array, v.array);
@@ -55,7 +55,7 @@ void bind_eigenvalues(py::module_& module) {
     return with_double_type(a, [&](auto zero) { return hermitian_factors(Stack<decltype(zero)>(a), vectors); });
   });
   module.def("eig", [](const py::array& a, bool vectors) {
-    return with_double_type(a, [&](auto zero) { return eigenpairs(Stack<decltype(zero)>(a), vectors); });
+    return with_double_type(a, [&](auto zero) { return general_eigenpairs(Stack<decltype(zero)>(a), vectors); });
   });
 }
 

@@ -7,8 +7,6 @@
 namespace gramian::python {
 namespace {
 
-Time time_of(bool discrete) { return discrete ? Time::discrete : Time::continuous; }
-
 template <class T>
 py::object lyapunov(const SchurInput<T>& a, const Input<T>& q, Time time) {
   const Output<T> x(q->rows, q->cols);

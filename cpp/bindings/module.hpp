@@ -12,6 +12,8 @@ void bind_schur(pybind11::module_& module);
 void bind_eigenvalues(pybind11::module_& module);
 void bind_equations(pybind11::module_& module);
 void bind_adaptive(pybind11::module_& module);
+void bind_algebra(pybind11::module_& module);
 void bind_systems(pybind11::module_& module);
+void bind_reduction(pybind11::module_& module);
 
 }  // namespace gramian::python

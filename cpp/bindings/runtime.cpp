@@ -19,6 +19,7 @@ py::object exception_class(Failure failure) {
     case Failure::unstable: return errors.attr("UnstableError");
     case Failure::overflow: return errors.attr("ResultOverflowError");
     case Failure::no_convergence: return errors.attr("ConvergenceError");
+    case Failure::not_applicable: return errors.attr("NotApplicableError");
     case Failure::no_memory: break;
   }
   return py::reinterpret_borrow<py::object>(PyExc_MemoryError);

@@ -63,7 +63,7 @@ class Lanczos {
     if (restarts_ < restarts_before_growth) return 0;
     const auto affordable =
         static_cast<Index>(largest_grown_bytes / volume(search_.rows() + search_.cols(), sizeof(T)));
-    return std::min({2 * u_.cols(), search_.cols(), affordable, largest_grown_basis});
+    return std::min({2 * u_.cols(), search_.cols(), affordable, std::max(largest_grown_basis, 25 * pending_)});
   }
 
   void reserve(Index capacity) {

@@ -2,6 +2,7 @@
 // good (James, Langou and Lowery 2014).
 #include "gramian/dense/balance.hpp"
 
+#include "gramian/dense/components.hpp"
 #include "gramian/dense/copy.hpp"
 #include "gramian/dense/vectors.hpp"
 #include "gramian/runtime/interrupt.hpp"
@@ -35,6 +36,72 @@ bool needs_balancing(ConstView<T> a) {
   return false;
 }
 
+/// The entries of an irreducible block beside its diagonal.
+class SparseBlock {
+ public:
+  /// Stays empty unless most couplings run one way along long cycles, as in a companion matrix.
+  SparseBlock(ConstView<double> sizes, const Index* states, Index count) : states_(states), links_(count) {
+    Index entries = 0;
+    Index one_way = 0;
+    for (Index j = 0; j < count && entries <= 6 * count; ++j) {
+      for (Index i = 0; i < count; ++i) {
+        const double size = sizes(states[i], states[j]);
+        if (i == j || size == 0) continue;
+        ++entries;
+        one_way += sizes(states[j], states[i]) == 0 ? 1 : 0;
+        links_[i].push_back({states[j], size, 0});
+        links_[j].push_back({states[i], 0, size});
+      }
+    }
+    if (entries > 6 * count || 4 * one_way < 3 * entries) links_.clear();
+  }
+
+  /// Along a cycle, imbalances too small to correct add up to any size. So these steps are not rounded, and they
+  /// overshoot, which brings the number of sweeps down from the square of the length to about the length.
+  void balance(std::vector<double>& d) const {
+    const auto count = static_cast<Index>(links_.size());
+    double worst = 1;
+    for (Index sweep = 0; sweep < 20 * count && worst * static_cast<double>(count) > 0.1; ++sweep) {
+      worst = 0;
+      for (Index i = 0; i < count; ++i) {
+        double& own = d[states_[i]];
+        double row = 0;
+        double column = 0;
+        for (const Link& link : links_[i]) {
+          row += link.in_row * (d[link.other] / own);
+          column += link.in_column * (own / d[link.other]);
+        }
+        if (!std::isnormal(row / column)) continue;
+        own *= row / column / std::sqrt(std::sqrt(std::sqrt(row / column)));
+        worst = std::max(worst, std::abs(row - column) / (row + column));
+      }
+    }
+  }
+
+ private:
+  struct Link {
+    Index other;
+    double in_row;
+    double in_column;
+  };
+
+  const Index* states_;
+  std::vector<std::vector<Link>> links_;
+};
+
+void balance_long_cycles(ConstView<double> sizes, std::vector<double>& d, int widest_exponent) {
+  constexpr Index shortest_cycle = 9;
+  constexpr Index longest_cycle = 300;
+  if (sizes.rows() < shortest_cycle) return;
+  const auto [order, blocks] = strong_components<double>(sizes);
+  for (const Range block : blocks) {
+    if (block.size() < shortest_cycle || block.size() > longest_cycle) continue;
+    SparseBlock(sizes, &order[block.begin], block.size()).balance(d);
+  }
+  for (double& scale : d)
+    scale = std::ldexp(1.0, std::clamp(std::ilogb(scale * std::sqrt(2)), -widest_exponent, widest_exponent));
+}
+
 }  // namespace
 
 template <class T>
@@ -66,6 +133,7 @@ std::vector<double> balancing_scale(In<T> a) {
       inverse[i] = 1 / scale;
     }
   }
+  balance_long_cycles(columns, d, widest_exponent);
   return d;
 }
 

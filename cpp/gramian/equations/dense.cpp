@@ -141,6 +141,11 @@ double solve_lyapunov(const SchurView<T>& a, AnyLayout<T> q, View<T> x, Time tim
 template <class T>
 void lyapunov_factor(const SchurView<T>& a, AnyLayout<T> b, View<T> l, Time time) {
   require_stable(a, time);
+  stable_lyapunov_factor(a, b, l, time);
+}
+
+template <class T>
+void stable_lyapunov_factor(const SchurView<T>& a, AnyLayout<T> b, View<T> l, Time time) {
   if (l.empty() || b.cols == 0) return l.set_zero();
   const Matrix<T> scaled(b.rows, b.cols);
   const int exponent = copy_scaled<T>(b, "b", a.scale, std::vector<double>(b.cols, 1), 1, scaled);
@@ -151,9 +156,10 @@ void lyapunov_factor(const SchurView<T>& a, AnyLayout<T> b, View<T> l, Time time
   restore_scale(l, a.scale, std::vector<double>(l.cols(), 1), exponent);
 }
 
-#define INSTANTIATE(T)                                      \
-  template decltype(solve_sylvester<T>) solve_sylvester<T>; \
-  template decltype(solve_lyapunov<T>) solve_lyapunov<T>;   \
+#define INSTANTIATE(T)                                                    \
+  template decltype(solve_sylvester<T>) solve_sylvester<T>;               \
+  template decltype(solve_lyapunov<T>) solve_lyapunov<T>;                 \
+  template decltype(stable_lyapunov_factor<T>) stable_lyapunov_factor<T>; \
   template decltype(lyapunov_factor<T>) lyapunov_factor<T>;
 GRAMIAN_FOR_ALL_SCALARS(INSTANTIATE)
 

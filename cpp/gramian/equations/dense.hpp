@@ -19,4 +19,8 @@ double solve_lyapunov(const SchurView<T>& a, AnyLayout<T> q, View<T> x, Time tim
 template <class T>
 void lyapunov_factor(const SchurView<T>& a, AnyLayout<T> b, View<T> l, Time time);
 
+/// The same for an A that is known to be stable.
+template <class T>
+void stable_lyapunov_factor(const SchurView<T>& a, AnyLayout<T> b, View<T> l, Time time);
+
 }  // namespace gramian

@@ -2,6 +2,7 @@
 
 #include "gramian/runtime/error.hpp"
 #include "gramian/runtime/interrupt.hpp"
+#include "gramian/schur/blocks.hpp"
 #include "gramian/schur/uncertainty.hpp"
 
 namespace gramian {
@@ -36,6 +37,51 @@ double in_slacks(double distance, double slack) { return distance > 0 ? distance
 /// How far a point is inside the stable region.
 double margin(Complex value, Time time) { return time == Time::continuous ? -value.real() : 1 - std::abs(value); }
 
+/// Whether the first-order error of eigenvalue k is all of it.
+bool is_isolated(const std::vector<Complex>& values, Index k, const EigenvalueError& error) {
+  const double reach = 100 * (std::abs(error.correction) + error.rounding);
+  return std::count_if(values.begin(), values.end(), [&](Complex x) { return std::abs(x - values[k]) <= reach; }) == 1;
+}
+
+/// With a `corrected` T to write to, an isolated eigenvalue is judged by its true place. Without, the form must hold.
+template <class T>
+std::vector<Stability> classify_eigenvalues(const SchurView<T>& a, Time time, double suspicion,
+                                            View<T> corrected = {}) {
+  const std::vector<Complex> values = schur_eigenvalues<T>(a.t);
+  const auto side_of = [&](Complex value) { return margin(value, time) > 0 ? Stability::stable : Stability::unstable; };
+  std::vector<Stability> verdicts(values.size());
+  std::vector<Suspect> suspects;
+  for (Index k = 0; k < a.t.rows(); ++k) {
+    verdicts[k] = side_of(values[k]);
+    const double distance = std::abs(margin(values[k], time));
+    if ((!is_complex<T> && values[k].imag() < 0) || distance > suspicion * a.slack[k]) continue;
+    suspects.push_back(
+        {in_slacks(distance, a.slack[k]), distance, k, !is_complex<T> && values[k].imag() > 0 ? k + 1 : k});
+  }
+  EigenvalueErrors<T> errors(a);
+  examine(suspects, [&](const Suspect& suspect) {
+    const Index k = suspect.k;
+    Complex value = values[k];
+    EigenvalueError error = errors.of(k, std::max(suspect.distance, epsilon<T> * a.slack[k]));
+    if (!corrected.empty() && error.correction != 0.0 && is_isolated(values, k, error)) {
+      value += std::exchange(error.correction, 0);
+      impose_eigenvalue(corrected, k, suspect.partner + 1 - k, static_cast<Eigenvalue<T>>(value));
+    }
+    const double shift = std::abs(margin(value + error.correction, time) - margin(value, time));
+    const bool is_marginal = std::abs(margin(value, time)) <= correction_margin * shift + error.rounding;
+    Stability verdict = side_of(value);
+    if (is_marginal) {
+      const double offset = std::abs(value - (time == Time::continuous ? 0.0 : 1.0));
+      if (offset > 2 * suspect.distance && value.imag() != 0) error = errors.of(k, offset);
+      const bool is_at_rest = offset <= correction_margin * std::abs(error.correction) + error.rounding;
+      verdict = is_at_rest ? Stability::integrator : Stability::marginal;
+    }
+    verdicts[k] = verdicts[suspect.partner] = verdict;
+    return is_marginal;
+  });
+  return verdicts;
+}
+
 template <class T>
 bool is_stable(const SchurView<T>& a, Time time, double suspicion) {
   const std::vector<Stability> verdicts = classify_eigenvalues(a, time, suspicion);
@@ -47,8 +93,9 @@ std::vector<Suspect> close_pairs(const std::vector<Complex>& a, const std::vecto
                                  const std::vector<Complex>& b, const std::vector<double>& b_slack, Time time,
                                  double suspicion) {
   std::vector<Suspect> suspects;
+  Suspect nearest_of_all{1 / epsilon<double>, 0, -1, -1};
   for (std::size_t i = 0; i < a.size(); ++i) {
-    Suspect nearest{suspicion, 0, -1, -1};
+    Suspect nearest{std::max(suspicion, nearest_of_all.in_slacks), 0, -1, -1};
     for (std::size_t j = 0; j < b.size(); ++j) {
       const Complex y = std::conj(b[j]);
       const double distance = abs1(time == Time::continuous ? a[i] + y : a[i] * y - 1.0);
@@ -58,36 +105,20 @@ std::vector<Suspect> close_pairs(const std::vector<Complex>& a, const std::vecto
         nearest = {in_slacks(distance, slack), distance, static_cast<Index>(i), static_cast<Index>(j)};
       }
     }
-    if (nearest.k >= 0) suspects.push_back(nearest);
+    if (nearest.k < 0) continue;
+    if (nearest.in_slacks <= suspicion) suspects.push_back(nearest);
+    if (nearest.in_slacks < nearest_of_all.in_slacks) nearest_of_all = nearest;
   }
+  // The fragments of a long Jordan block lie beyond all suspicion.
+  if (suspects.empty() && nearest_of_all.k >= 0) suspects.push_back(nearest_of_all);
   return suspects;
 }
 
 }  // namespace
 
 template <class T>
-std::vector<Stability> classify_eigenvalues(const SchurView<T>& a, Time time, double suspicion) {
-  const std::vector<Complex> values = schur_eigenvalues<T>(a.t);
-  std::vector<Stability> verdicts(values.size());
-  std::vector<Suspect> suspects;
-  for (Index k = 0; k < a.t.rows(); ++k) {
-    const double inside = margin(values[k], time);
-    verdicts[k] = inside > 0 ? Stability::stable : Stability::unstable;
-    const bool is_conjugate = !is_complex<T> && values[k].imag() < 0;
-    if (is_conjugate || std::abs(inside) > suspicion * a.slack[k]) continue;
-    const bool is_pair = !is_complex<T> && values[k].imag() > 0;
-    suspects.push_back({in_slacks(std::abs(inside), a.slack[k]), std::abs(inside), k, is_pair ? k + 1 : k});
-  }
-  EigenvalueErrors<T> errors(a);
-  examine(suspects, [&](const Suspect& suspect) {
-    const Complex value = values[suspect.k];
-    const auto [correction, rounding] = errors.of(suspect.k, suspect.distance);
-    const double shift = std::abs(margin(value + correction, time) - margin(value, time));
-    if (suspect.distance > correction_margin * shift + rounding) return false;
-    verdicts[suspect.k] = verdicts[suspect.partner] = Stability::marginal;
-    return true;
-  });
-  return verdicts;
+std::vector<Stability> settle_eigenvalues(SchurForm<T>& form, AnyLayout<T> a, Time time) {
+  return classify_eigenvalues<T>(form.view(a), time, usual_suspicion<T>, form.t);
 }
 
 template <class T>
@@ -118,7 +149,7 @@ void require_unique_solution(const SchurView<T>& a, const SchurView<T>& b, const
 
 template <class T>
 void require_stable(const SchurView<T>& a, Time time) {
-  const std::vector<Stability> verdicts = classify_eigenvalues(a, time);
+  const std::vector<Stability> verdicts = classify_eigenvalues(a, time, usual_suspicion<T>);
   const std::vector<Complex> values = schur_eigenvalues<T>(a.t);
   std::string named;
   std::size_t count = 0;
@@ -135,7 +166,7 @@ void require_stable(const SchurView<T>& a, Time time) {
 }
 
 #define INSTANTIATE(T)                                                      \
-  template decltype(classify_eigenvalues<T>) classify_eigenvalues<T>;       \
+  template decltype(settle_eigenvalues<T>) settle_eigenvalues<T>;           \
   template decltype(require_unique_solution<T>) require_unique_solution<T>; \
   template decltype(require_stable<T>) require_stable<T>;
 GRAMIAN_FOR_ALL_SCALARS(INSTANTIATE)

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <string>
 #include <vector>
 
 #include "gramian/equations/triangular.hpp"
@@ -15,11 +14,13 @@ namespace gramian {
 template <class T>
 inline constexpr double usual_suspicion = 1e-3 / (std::is_same_v<Real<T>, float> ? 1e-8 : 5e-16);
 
-enum class Stability : std::uint8_t { stable, marginal, unstable };
+enum class Stability : std::uint8_t { stable, unstable, marginal, integrator };
 
-/// An eigenvalue is marginal if rounding, in the entries of A or in the Schur form, may decide on its side.
+/// The one rule for stability. An eigenvalue is marginal if rounding the entries of A could decide on its side, and an
+/// integrator if that could put it at 0, or at 1 in discrete time. Where it is the Schur form's own error that leaves
+/// the side in doubt, the eigenvalue is corrected in `form`.
 template <class T>
-std::vector<Stability> classify_eigenvalues(const SchurView<T>& a, Time time, double suspicion = usual_suspicion<T>);
+std::vector<Stability> settle_eigenvalues(SchurForm<T>& form, AnyLayout<T> a, Time time);
 
 /// Throws, naming the eigenvalues at fault, if A X + X B^H = C (or A X B^H - X = C) has no unique solution.
 /// `b_name` is what the caller knows B^H as.

@@ -8,11 +8,18 @@ namespace {
 
 constexpr const char* failure = "the QR algorithm for the eigenvalues did not converge";
 
+/// The square of a coupling so far below the largest entry that a bulge would underflow in passing it.
+double impassable_square(const double* d, const double* e, Index size) {
+  double largest = 0;
+  for (Index i = 0; i < size; ++i) largest = std::max({largest, std::abs(d[i]), i + 1 < size ? std::abs(e[i]) : 0});
+  return std::max(abs2(1e-140 * largest), safe_minimum<double>);
+}
+
 /// Sets to zero the last coupling that is negligible beside both of its neighbours, if there is one.
 template <class Square>
-bool split(const UnreducedBlock& b, const Square& square_of) {
+bool split(const UnreducedBlock& b, double floor, const Square& square_of) {
   for (Index i = b.last() - 1; i >= 0; --i) {
-    if (square_of(b.e(i)) > abs2(epsilon<double> / 2) * std::abs(b.d(i) * b.d(i + 1)) + safe_minimum<double>) continue;
+    if (square_of(b.e(i)) > abs2(epsilon<double> / 2) * std::abs(b.d(i) * b.d(i + 1)) + floor) continue;
     b.e(i) = 0;
     return true;
   }
@@ -69,10 +76,11 @@ void sweep_on_squares(const UnreducedBlock& b) {
 }  // namespace
 
 void tridiagonal_qr(double* d, double* e, Index size, View<double> z) {
+  const double floor = impassable_square(d, e, size);
   SweepQueue queue(z);
   std::vector<Rotation> rotations(size);
   iterate_on_unreduced(d, e, size, failure, [&](const UnreducedBlock& b) {
-    if (split(b, abs2<double>)) return;
+    if (split(b, floor, abs2<double>)) return;
     sweep(b, rotations.data());
     queue.push(b.sweep, rotations.data());
   });
@@ -81,9 +89,10 @@ void tridiagonal_qr(double* d, double* e, Index size, View<double> z) {
 }
 
 std::vector<double> tridiagonal_eigenvalues(Tridiagonal t) {
+  const double floor = impassable_square(t.d.data(), t.e.data(), t.size());
   for (double& coupling : t.e) coupling *= coupling;
-  iterate_on_unreduced(t.d.data(), t.e.data(), t.size(), failure, [](const UnreducedBlock& b) {
-    if (!split(b, [](double square) { return square; })) sweep_on_squares(b);
+  iterate_on_unreduced(t.d.data(), t.e.data(), t.size(), failure, [&](const UnreducedBlock& b) {
+    if (!split(b, floor, [](double square) { return square; })) sweep_on_squares(b);
   });
   return std::move(t.d);
 }

@@ -9,7 +9,16 @@
 
 namespace gramian {
 
-enum class Failure : std::uint8_t { shape, non_finite, singular, unstable, overflow, no_convergence, no_memory };
+enum class Failure : std::uint8_t {
+  shape,
+  non_finite,
+  singular,
+  unstable,
+  overflow,
+  no_convergence,
+  no_memory,
+  not_applicable
+};
 
 class Error : public std::runtime_error {
  public:

@@ -63,6 +63,16 @@ Eigenvalue<T> eigenvalue_at(In<T> t, Index i) {
   return {std::real(t(i, i)), is_second ? -height : height};
 }
 
+/// Gives the standard block at (k, k) this eigenvalue, by the least change.
+template <class T>
+void impose_eigenvalue(View<T> t, Index k, Index size, Eigenvalue<T> value) {
+  for (Index i = k; i < k + size; ++i) t(i, i) = narrowed<T>(value);
+  if (size == 1) return;
+  const bool above_is_large = abs1(t(k, k + 1)) >= abs1(t(k + 1, k));
+  const T large = above_is_large ? t(k, k + 1) : t(k + 1, k);
+  (above_is_large ? t(k + 1, k) : t(k, k + 1)) = -value.imag() * (value.imag() / large);
+}
+
 /// The eigenvalues of any 2x2 block at (k, k). The second is the one nearer to its last entry.
 template <class T>
 EigenvaluePair<T> eigenvalues_of_block(In<T> t, Index k);

@@ -2,6 +2,7 @@
 // is scaled on its own to stay in range (Gates, Haidar and Dongarra 2014).
 #include "gramian/schur/eigenvectors.hpp"
 
+#include "gramian/dense/balance.hpp"
 #include "gramian/dense/copy.hpp"
 #include "gramian/dense/product.hpp"
 #include "gramian/dense/vectors.hpp"
@@ -143,12 +144,13 @@ Matrix<T> triangular_eigenvectors(ConstView<T> t, const std::vector<Range>& tile
 template <class T>
 void normalize(View<T> x, const std::vector<double>& row_factors) {
   rescale(x, unit_scale(largest_entry<T>(x)));
+  scale_rows_and_columns(x, row_factors, std::vector<double>(x.cols(), 1));
+  rescale(x, unit_scale(largest_entry<T>(x)));
   const auto entry = [&](Index i) {
     return x.cols() == 1 ? Eigenvalue<T>(x(i, 0)) : Eigenvalue<T>(std::real(x(i, 0)), std::real(x(i, 1)));
   };
   Index largest = 0;
   for (Index i = 0; i < x.rows(); ++i) {
-    for (Index j = 0; j < x.cols(); ++j) x(i, j) *= static_cast<Real<T>>(row_factors[i]);
     if (abs2(entry(i)) > abs2(entry(largest))) largest = i;
   }
   const Eigenvalue<T> factor = conjugate(entry(largest)) / std::abs(entry(largest)) / frobenius_norm<T>(x);
@@ -164,7 +166,36 @@ void normalize(View<T> x, const std::vector<double>& row_factors) {
   }
 }
 
+/// The longest column of A V - V diag(values), over the norm of A. NaN if a vector is not finite.
+template <class T>
+double worst_residual(Operand<T> a, const Eigenpairs<T>& pairs) {
+  const Index n = a.rows;
+  const Real<T> unit = unit_scale(largest_entry<T>(a));
+  const Matrix<T> scaled = copy_of<T>(a, unit);
+  const Matrix<T> residual = product<T>(scaled, pairs.vectors);
+  for (Index j = 0; j < n; ++j) {
+    const auto value = static_cast<Eigenvalue<T>>(double{unit} * pairs.values[j]);
+    add_scaled(residual.col(j), -narrowed<T>(value), pairs.vectors.col(j), n);
+    if (is_complex<T> || value.imag() == 0) continue;
+    add_scaled(residual.col(j), value.imag(), pairs.vectors.col(value.imag() > 0 ? j + 1 : j - 1), n);
+  }
+  return largest_entry<T>(residual) / frobenius_norm<T>(scaled);
+}
+
 }  // namespace
+
+/// Undoing the balancing magnifies the errors of small entries, which can spoil a vector (Watkins 2006).
+template <class T>
+Eigenpairs<T> eigenpairs(AnyLayout<T> a) {
+  const auto pairs_of = [](const SchurForm<T>& form) {
+    return Eigenpairs<T>{schur_eigenvalues<T>(form.t), eigenvectors(form.view())};
+  };
+  const SchurForm<T> balanced = schur<T>(a, true);
+  Eigenpairs<T> pairs = pairs_of(balanced);
+  const bool is_scaled = std::any_of(balanced.scale.begin(), balanced.scale.end(), [](double x) { return x != 1; });
+  if (!is_scaled || worst_residual(a, pairs) <= std::sqrt(epsilon<T>) / 100) return pairs;
+  return pairs_of(unitary_schur<T>(a));
+}
 
 template <class T>
 Matrix<T> eigenvectors(const SchurView<T>& a) {
@@ -199,6 +230,7 @@ void unpack_eigenvectors(In<T> packed, const Complex* values, View<std::complex<
 }
 
 #define INSTANTIATE(T)                                \
+  template decltype(eigenpairs<T>) eigenpairs<T>;     \
   template decltype(eigenvectors<T>) eigenvectors<T>; \
   template decltype(unpack_eigenvectors<T>) unpack_eigenvectors<T>;
 GRAMIAN_FOR_ALL_SCALARS(INSTANTIATE)

@@ -11,6 +11,16 @@ namespace gramian {
 template <class T>
 Matrix<T> eigenvectors(const SchurView<T>& a);
 
+template <class T>
+struct Eigenpairs {
+  std::vector<Complex> values;
+  Matrix<T> vectors;
+};
+
+/// From the balanced Schur form, unless that leaves a large residual.
+template <class T>
+Eigenpairs<T> eigenpairs(AnyLayout<T> a);
+
 /// Writes those vectors with a complex column each.
 template <class T>
 void unpack_eigenvectors(In<T> packed, const Complex* values, View<std::complex<Real<T>>> to);

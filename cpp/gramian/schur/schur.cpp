@@ -112,12 +112,12 @@ BlockOrder expose_blocks(View<T> a) {
   return result;
 }
 
-void require_in_range(bool is_finite) {
+void require_finite_form(bool is_finite) {
   if (!is_finite) throw Error(Failure::overflow, "the Schur form overflows; scale the matrix down");
 }
 
 template <class T>
-SchurForm<T> scaled_schur(Matrix<T> a, const std::vector<double>& scale) {
+SchurForm<T> reduce_scaled(Matrix<T> a, const std::vector<double>& scale) {
   const Index n = a.rows();
   SchurForm<T> form{std::move(a), Matrix<T>::zero(n, n), scale, std::vector<double>(n)};
   const View<T> t = form.t;
@@ -131,7 +131,7 @@ SchurForm<T> scaled_schur(Matrix<T> a, const std::vector<double>& scale) {
     multiply_left_in_place(z.adjoint(), t.block(block, {block.end, n}));
     multiply_right_in_place(t.block({0, block.begin}, block), z);
   }
-  require_in_range(!std::isnan(largest_entry<T>(t)));
+  require_finite_form(!std::isnan(largest_entry<T>(t)));
   permute_rows<T>(form.z, inverse_order(order));
   return form;
 }
@@ -143,7 +143,12 @@ SchurForm<T> schur(AnyLayout<T> a, bool balance) {
   if (a.rows == 0) return {};
   Matrix<T> t = checked_copy(a, 4);
   const std::vector<double> scale = balance ? useful_scale<T>(t) : std::vector<double>(a.rows, 1);
-  return scaled_schur(std::move(t), scale);
+  return reduce_scaled(std::move(t), scale);
+}
+
+template <class T>
+SchurForm<T> scaled_schur(AnyLayout<T> a, const std::vector<double>& scale) {
+  return a.rows == 0 ? SchurForm<T>() : reduce_scaled(checked_copy(a, 4), scale);
 }
 
 /// Where the full scale spoils the residual, half of it mostly does not, and still gains most of the digits.
@@ -154,7 +159,7 @@ SchurForm<T> unitary_schur(AnyLayout<T> a) {
   std::vector<double> milder = form.scale;
   if (absorb_scale<T>(a, form)) return form;
   for (double& factor : milder) factor = std::ldexp(1.0, std::ilogb(factor) / 2);
-  form = scaled_schur(copy_of<T>(a), milder);
+  form = scaled_schur<T>(a, milder);
   return absorb_scale<T>(a, form) ? std::move(form) : schur<T>(a, false);
 }
 
@@ -166,7 +171,7 @@ std::vector<Complex> eigenvalues(AnyLayout<T> a) {
   scale_rows_and_columns<T>(t, reciprocals(scale), scale);
   for (const Range block : expose_blocks<T>(t).blocks) reduce_block<T>(t.block(block, block), {});
   std::vector<Complex> values = schur_eigenvalues<T>(t);
-  require_in_range(std::all_of(values.begin(), values.end(), is_finite<Complex>));
+  require_finite_form(std::all_of(values.begin(), values.end(), is_finite<Complex>));
   return values;
 }
 
@@ -222,6 +227,7 @@ void split_complex_pairs(View<T> t, View<T> z) {
 
 #define INSTANTIATE(T)                                          \
   template decltype(schur<T>) schur<T>;                         \
+  template decltype(scaled_schur<T>) scaled_schur<T>;           \
   template decltype(unitary_schur<T>) unitary_schur<T>;         \
   template decltype(eigenvalues<T>) eigenvalues<T>;             \
   template decltype(adjoint_schur<T>) adjoint_schur<T>;         \

@@ -32,6 +32,10 @@ struct SchurForm {
 template <class T>
 SchurForm<T> schur(AnyLayout<T> a, bool balance = false);
 
+/// With the powers of two `scale` for the diagonal of D.
+template <class T>
+SchurForm<T> scaled_schur(AnyLayout<T> a, const std::vector<double>& scale);
+
 /// D is the identity, yet the eigenvalues are those of the balanced form wherever the residual allows it.
 template <class T>
 SchurForm<T> unitary_schur(AnyLayout<T> a);

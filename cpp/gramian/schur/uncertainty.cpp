@@ -14,8 +14,9 @@ namespace {
 
 using Vector = std::vector<Complex>;
 
-constexpr double roundings_per_entry = 4;
+constexpr double roundings_per_entry = 6;
 constexpr double plainly_beyond = 64;
+constexpr double longest_jordan_block = 16;
 constexpr double largest_useful_entry = 1e50;
 
 Complex at_least(Complex gap, double reach) { return std::abs(gap) < reach ? reach : gap; }
@@ -106,7 +107,12 @@ EigenvalueError EigenvalueErrors<T>::of(Index k, double reach) {
     const Complex weight = Complex(t(first, first + 1)) / at_least(value - std::conj(value), reach);
     for (Complex& entry : y) entry *= weight;
   }
-  if (plainly_beyond * form_.slack[k] * length_of(x) * length_of(y) < reach) return {};
+  // The fragments of a Jordan block of order k move k times as far as first-order theory says.
+  double multiplicity = 0;
+  for (Index i = 0; i < n; ++i)
+    multiplicity += abs2(Complex(eigenvalue_at<T>(t, i)) - value) <= abs2(2.5 * reach) ? 1 : 0;
+  multiplicity = std::clamp(multiplicity, 1.0, longest_jordan_block);
+  if (plainly_beyond * multiplicity * form_.slack[k] * length_of(x) * length_of(y) < reach) return {};
 
   x = times<T>(form_.z, x);
   y = times<T>(form_.z.adjoint().transposed(), y);
@@ -125,8 +131,9 @@ EigenvalueError EigenvalueErrors<T>::of(Index k, double reach) {
     for (Index j = 0; j < n; ++j) row += double{unit} * abs1(a(i, j)) * abs1(x[j]);
     sensitivity += abs1(y[i]) * row;
   }
-  const double rounding = roundings_per_entry * epsilon<T> * sensitivity / unit;
-  return {correction / double{unit}, rebuilt_.empty() ? rounding : std::max(rounding, form_.slack[k])};
+  const double rounding = multiplicity * roundings_per_entry * epsilon<T> * sensitivity / unit;
+  return {std::max(1.0, multiplicity / 3) * correction / double{unit},
+          rebuilt_.empty() ? rounding : std::max(rounding, form_.slack[k])};
 }
 
 #define INSTANTIATE(T) template class EigenvalueErrors<T>;

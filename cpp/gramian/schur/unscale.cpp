@@ -24,17 +24,6 @@ Matrix<T> orthonormalized(ConstView<T> z, const std::vector<double>& scale) {
   return q;
 }
 
-/// Gives the diagonal block at k the eigenvalues that it is known to have, by the least change.
-template <class T>
-void impose_eigenvalue(Similarity<T> s, Index k, Index size, Eigenvalue<T> value) {
-  if (size == 2) standardize_block(s, k);
-  for (Index i = k; i < k + size; ++i) s.t(i, i) = narrowed<T>(value);
-  if (size == 1) return;
-  const bool above_is_large = abs1(s.t(k, k + 1)) >= abs1(s.t(k + 1, k));
-  const T large = above_is_large ? s.t(k, k + 1) : s.t(k + 1, k);
-  (above_is_large ? s.t(k + 1, k) : s.t(k, k + 1)) = -value.imag() * (value.imag() / large);
-}
-
 }  // namespace
 
 template <class T>
@@ -47,7 +36,8 @@ bool absorb_scale(AnyLayout<T> a, SchurForm<T>& form) {
   for (Index k = 0, size = 0; k < n; k += size) {
     size = block_size_from<T>(form.t, k);
     t.from(k + size, k).left(size).set_zero();
-    impose_eigenvalue<T>({t, q}, k, size, unit * eigenvalue_at<T>(form.t, k));
+    if (size == 2) standardize_block<T>({t, q}, k);
+    impose_eigenvalue<T>(t, k, size, unit * eigenvalue_at<T>(form.t, k));
   }
 
   const Matrix<T> residual = product<T>(scaled, q);

@@ -1,4 +1,4 @@
-// The one file that includes Eigen, which is slow to compile.
+// The one kernel that includes Eigen.
 #include "gramian/sparse/eigen.hpp"
 
 #if defined(__GNUC__) && !defined(__clang__)

@@ -40,7 +40,7 @@ Graph graph_of(const std::vector<Entry<T>>& entries, Index size) {
   return graph;
 }
 
-Index bandwidth(const Graph& graph, const std::vector<Index>& places) {
+Index bandwidth_of(const Graph& graph, const std::vector<Index>& places) {
   Index width = 0;
   for (std::size_t i = 0; i < graph.size(); ++i) {
     for (const Index j : graph[i]) width = std::max(width, places[i] - places[j]);
@@ -55,7 +55,8 @@ Pencil<T>::Pencil(const SparseRows<T>& a, const SparseRows<T>* e) {
   std::vector<Entry<T>> entries = entries_of(a, e);
   const Graph graph = graph_of(entries, a.rows);
   order_ = narrow_band_order(graph);
-  banded_ = bandwidth(graph, inverse_order(order_)) <= widest_band;
+  bandwidth_ = bandwidth_of(graph, inverse_order(order_));
+  banded_ = bandwidth_ <= widest_band;
   if (!banded_) order_ = low_fill_order(graph);
 
   const std::vector<Index> places = inverse_order(order_);

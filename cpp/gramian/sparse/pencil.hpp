@@ -42,6 +42,8 @@ class Pencil {
   Pencil(const SparseRows<T>& a, const SparseRows<T>* e);
 
   bool is_banded() const { return banded_; }
+  /// In the order that makes it least, whether or not that is the one in use.
+  Index bandwidth() const { return bandwidth_; }
 
   /// S is T, or complex.
   template <class S>
@@ -53,6 +55,7 @@ class Pencil {
 
  private:
   std::vector<Index> order_;
+  Index bandwidth_;
   bool banded_;
   Pattern pattern_;
   std::vector<T> a_;

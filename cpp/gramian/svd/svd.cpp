@@ -9,6 +9,7 @@
 #include "gramian/svd/factored.hpp"
 #include "gramian/svd/jacobi.hpp"
 #include "gramian/svd/orientation.hpp"
+#include "gramian/svd/zero_values.hpp"
 
 namespace gramian {
 namespace {
@@ -95,18 +96,39 @@ bool needs_triangle(Operand<T> a) {
          (crossover::is_tall(a.rows, a.cols) && spread_of(line_sizes<T>(a).cols) > widest_even_spread);
 }
 
-/// The singular values of `unit * a`.
 template <class T>
-std::vector<double> decompose_scaled(const TallProblem<T>& problem, Real<T> unit, SvdMethod method) {
-  if (method == SvdMethod::jacobi) {  // It resolves values so small that flushing would show.
-    if (std::vector<double> s(problem.a.cols); jacobi_svd(problem, unit, s.data())) {
-      orient_pairs(problem);
-      return s;
-    }
-  }
+std::vector<double> through_reflectors(const TallProblem<T>& problem, Real<T> unit, SvdMethod method) {
   const FlushSubnormals flush;
   if (needs_triangle(problem.a)) return through_triangle(problem, unit, method);
   return through_bidiagonal<T>(copy_of<T>(problem.a, unit), problem, unit, method);
+}
+
+/// For the routes that keep no right vectors with which to measure doubtful values: another route does it, if they
+/// exceed `tolerated` times eps.
+template <class T>
+void measure_doubtful_values(Operand<T> a, Real<T> unit, std::vector<double>& s, double tolerated) {
+  const Index first = first_doubtful_value<T>(s, a.rows);
+  if (first == a.cols || s[first] <= tolerated * epsilon<T> * s[0]) return;
+  const Matrix<T> unused(a.cols, a.cols);
+  const std::vector<double> measured = through_reflectors<T>({a, {}, {unused}}, unit, SvdMethod::automatic);
+  if (measured[first] > s[first] / 100) return;  // They are small, but not zero.
+  for (Index j = first; j < a.cols; ++j) s[j] = std::min(s[j], measured[first]);
+}
+
+/// The singular values of `unit * a`.
+template <class T>
+std::vector<double> decompose_scaled(const TallProblem<T>& problem, Real<T> unit, SvdMethod method) {
+  std::vector<double> s(method == SvdMethod::jacobi ? problem.a.cols : 0);
+  if (method == SvdMethod::jacobi && jacobi_svd(problem, unit, s.data())) {
+    orient_pairs(problem);
+    measure_doubtful_values(problem.a, unit, s, 0.5);
+    return s;
+  }
+  s = through_reflectors(problem, unit, method);
+  const bool went_through_band =
+      !problem.left.wanted() && !problem.right.wanted() && problem.a.cols >= crossover::two_stage_cols;
+  if (went_through_band) measure_doubtful_values(problem.a, unit, s, 4);
+  return s;
 }
 
 template <class T>

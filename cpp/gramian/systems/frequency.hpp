@@ -1,17 +1,28 @@
-// The transfer function C (sI - A)^-1 B at many points s. Column k of `values` gets the value at point k, row by row.
+// The transfer function C (sI - A)^-1 B at many points s, as accurate as a pivoted solve at each.
 #pragma once
 
-#include "gramian/sparse/rows.hpp"
+#include <memory>
+
+#include "gramian/systems/model.hpp"
 
 namespace gramian {
 
-/// Balances A and reduces it to Hessenberg form once; then each point costs O(n^2) (Laub 1981).
 template <class T>
-void transfer_values(AnyLayout<T> a, AnyLayout<T> b, AnyLayout<T> c, const Complex* points, View<Complex> values);
+class TransferFunction {
+ public:
+  /// Takes a sparse model, which must outlive this.
+  explicit TransferFunction(const Model<T>& g);
+  ~TransferFunction();
 
-/// One banded or sparse factorisation for each point.
-template <class T>
-void transfer_values(const SparseRows<T>& a, AnyLayout<T> b, AnyLayout<T> c, const Complex* points,
-                     View<Complex> values);
+  /// Column k is the value at point k, row by row and without D. Throws at a pole.
+  Dense<Complex> at(const Points& points);
+  /// The same, but unchecked if the checks of an earlier call found nothing. For points near those.
+  Dense<Complex> at_nearby(const Points& points);
+
+  class Route;
+
+ private:
+  std::unique_ptr<Route> route_;
+};
 
 }  // namespace gramian

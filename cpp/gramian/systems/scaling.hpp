@@ -1,12 +1,30 @@
-// Units for the states that make orthogonal transformations of a system safe.
+// Units for the states, inputs and outputs that make orthogonal transformations of a system safe.
 #pragma once
 
-#include "gramian/dense/matrix.hpp"
+#include "gramian/systems/model.hpp"
 
 namespace gramian {
 
-/// Scales the states by powers of two, so that the product of the norms of A, B and C is small.
+/// Powers of two that make the product of the norms of A, B and C small. All ones if they would gain little.
 template <class T>
-void scale_states(View<T> a, View<T> b, View<T> c);
+Vector state_scale(const Model<T>& g);
+
+/// The model in the states x / scale.
+template <class T>
+Model<T> with_states_scaled(Model<T> g, const Vector& scale);
+
+/// A model in good units for its states, and with each column of B and each row of C near 1 in size.
+template <class T>
+struct Normalized {
+  Model<T> model;
+  Vector states;
+  Vector inputs;   ///< What the columns of B were multiplied by,
+  Vector outputs;  ///< and the rows of C.
+
+  explicit Normalized(const Model<T>& g);
+
+  /// Gives a model that was derived from `model` the inputs and outputs of the original.
+  Model<T> restored(Model<T> g) const;
+};
 
 }  // namespace gramian

@@ -46,5 +46,6 @@ void simulate(const LinearOperator<T>& a, AnyLayout<T> b, AnyLayout<T> c, AnyLay
 
 #define INSTANTIATE(T) template decltype(simulate<T>) simulate<T>;
 GRAMIAN_FOR_DOUBLE_SCALARS(INSTANTIATE)
+#undef INSTANTIATE
 
 }  // namespace gramian

@@ -6,7 +6,7 @@ says "double". Shapes are the caller's to check, and so is finiteness unless a f
 Arguments are never written to. Failures raise the classes of `gramian.errors`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal, TypeAlias
 
 from gramian._common import Array, CompressedRows
@@ -17,6 +17,12 @@ from gramian._common import Array, CompressedRows
 SchurFactors: TypeAlias = tuple[Array, Array, Array, Array, Array]
 # ((rows, columns), X -> A X, Y -> A^H Y), for two-dimensional X and Y.
 Callbacks: TypeAlias = tuple[tuple[int, int], Callable[[Array], Array], Callable[[Array], Array]]
+# (A, B, C, D), in C order.
+Matrices: TypeAlias = tuple[Array, Array, Array, Array]
+# (A, B, C, D, is discrete). A may be compressed only where a function says "sparse too".
+CoreModel: TypeAlias = tuple[Array | CompressedRows, Array, Array, Array, bool]
+# (Zc, Zo, U, hsv, V) with Zo^H Zc = U diag(hsv) V^H. U and V end where the values reach rounding level.
+CoreBalancing: TypeAlias = tuple[Array, Array, Array, Array, Array]
 
 # Runtime
 
@@ -42,7 +48,7 @@ def least_squares(a: Array, b: Array, cutoff: float) -> tuple[Array, Array, int,
     """(X, squared residuals, rank, singular values) as NumPy's lstsq; double. A vector `b` is one column."""
 
 def eigh(a: Array, vectors: bool) -> tuple[Array, Array]:
-    """(values, vectors) of a stack of lower triangles; double. Vectors that are not wanted have no columns."""
+    """(values, vectors) of a stack of lower triangles; double. Unwanted vectors have no columns."""
 
 def hermitian_svd(a: Array, vectors: bool) -> tuple[Array, Array, Array]:
     """(U, S, Vh) likewise."""
@@ -150,14 +156,111 @@ def append_columns(
     Each new column multiplies all earlier ones by `forgetting`. U is orthonormalised anew by every call.
     """
 
-# Systems (double)
+# Functions of matrices, and polynomials (double)
 
-def transfer_values(a: Array | CompressedRows, b: Array, c: Array, points: Array) -> Array:
-    """C (sI - A)^-1 B, shaped (points, outputs, inputs), at complex128 points s.
+def exponential(a: Array, time: float) -> Array:
+    """exp(A time). Raises ResultOverflowError."""
 
-    A dense A is balanced and reduced to Hessenberg form once. A sparse one is solved as a band after
-    reordering, or by sparse LU. Raises SingularError, naming the point, at an exact pole.
+def riccati(
+    a: Array, b: Array, q: Array, r: Array, e: Array | None, s: Array | None, discrete: bool
+) -> Array:
+    """The stabilising solution of SciPy's continuous or discrete equation. Raises SingularError."""
+
+def expand_roots(roots: Sequence[complex]) -> Array:
+    """The complex coefficients of the monic polynomial, highest power first."""
+
+def ratio_values(
+    numerators: Sequence[Sequence[complex]], denominators: Sequence[Sequence[complex]], points: Array
+) -> Array:
+    """A product of polynomials over another, at a vector of complex points. Raises SingularError at a pole."""
+
+def divide_series(num: Array, den: Array, count: int) -> Array:
+    """The first terms of the quotient of two power series, constant term first."""
+
+def routh_quotients(num: Array, den: Array, count: int) -> Array:
+    """Up to `count` of the h in num / den = 1 / (h_1 + s / (h_2 + ...)), for two power series."""
+
+# The structure of systems (double)
+
+def poles(a: Array, discrete: bool) -> tuple[Array, Array, Array]:
+    """(eigenvalues, verdicts, slack). A verdict is 0 stable, 1 unstable, 2 on the boundary, 3 integrator."""
+
+def separate_stable(g: CoreModel, margin: float) -> tuple[Matrices, Matrices, float]:
+    """(the part that is stable by more than `margin`, with D; the rest; the growth of rounding errors)."""
+
+def separate(
+    g: CoreModel, poles: Sequence[complex], marks: Sequence[bool]
+) -> tuple[Matrices, Matrices, float]:
+    """The same, with each pole in the first part if the nearest of `poles` is marked."""
+
+def reachability(g: CoreModel, tol: float) -> tuple[Array, tuple[int, ...], Array]:
+    """(an orthonormal basis of what the inputs reach, the sizes of the staircase's steps, the other poles)."""
+
+def minimal_realization(g: CoreModel, tol: float, thorough: bool) -> Matrices | None:
+    """None for a minimal model. `thorough` examines the poles even if no coupling looks weak."""
+
+def zeros(g: CoreModel) -> Array:
+    """The invariant zeros, in no order."""
+
+def numerators(g: CoreModel, poles: Sequence[complex]) -> list[tuple[Array, complex]]:
+    """(zeros, gain) of each entry, row by row, over the monic polynomial of all eigenvalues `poles`."""
+
+def cascade(zeros: Sequence[complex], poles: Sequence[complex], gain: complex, is_real: bool) -> Matrices:
+    """Sections in series with these roots: no more zeros than poles, and if real in exact conjugate pairs."""
+
+# Balancing and reduction (double)
+
+def gramian_factors(g: CoreModel) -> tuple[Array, Array]:
+    """(Zc, Zo), square unless there are no inputs or no outputs. Raises UnstableError."""
+
+def balance(zc: Array, zo: Array, vectors: bool) -> tuple[Array, Array, Array]:
+    """(U, hsv, V) as in `CoreBalancing`. Values far below rounding level may be missing."""
+
+def balance_stable_part(
+    g: CoreModel,
+) -> tuple[tuple[Matrices, Matrices, float] | None, tuple[Array, Array], tuple[Array, Array, Array]]:
+    """What `separate_stable` gives, or None for a stable model; and the last two for the stable part."""
+
+def balanced_states(balancing: CoreBalancing, order: int, k: float) -> tuple[Array, Array]:
+    """(W, V) for the first states in which the Gramians are S^(2 k) and S^(2 - 2 k)."""
+
+def reduce_balanced(g: CoreModel, balancing: CoreBalancing, order: int, method: str) -> Matrices:
+    """By "balanced", "singular-perturbation" or "hankel-norm"; sparse too."""
+
+def pade(g: CoreModel, order: int) -> Matrices:
+    """With fewer states if those match every moment; sparse too. Raises NotApplicableError."""
+
+# Responses (double)
+
+def transfer_values(g: CoreModel, points: Array) -> Array:
+    """C (sI - A)^-1 B, shaped (points, outputs, inputs), at complex128 points s; sparse too.
+
+    Raises SingularError, naming the point, at an exact pole.
     """
+
+def peak_gain(g: CoreModel, tol: float, must_be_stable: bool, climbs: bool) -> tuple[float, float, bool]:
+    """(gain, frequency in radians a sample if discrete, converged). `climbs` is False only in tests."""
+
+def gain(g: CoreModel) -> Array:
+    """G(0), or G(1) in discrete time; sparse too. Raises SingularError if an entry has an integrator."""
+
+def steady_states(g: CoreModel, purpose: str) -> Array:
+    """(q I - A)^-1 B for q = 0, or 1 in discrete time; sparse too. Raises SingularError."""
+
+def taylor_series(g: CoreModel, count: int, dt: float) -> Array:
+    """The first coefficients of G(s), or of G(exp(s dt)), one below the other; sparse too."""
+
+def hold_equivalent(g: CoreModel, dt: float, terms: int, offset: float) -> Matrices:
+    """From the samples of u (with two terms, and of its slope) to those of y(t + offset)."""
+
+def bilinear(g: CoreModel, rate: float) -> Matrices:
+    """G(rate (z - 1) / (z + 1)), in states that keep both Gramians."""
+
+def power_sequence(g: CoreModel, count: int) -> Array:
+    """C A^k B for k < count, side by side; sparse too."""
+
+def continuous_response(g: CoreModel, t: Array, step: bool) -> Array:
+    """The step or impulse responses at increasing times t >= 0, side by side."""
 
 def shifted_solve(a: CompressedRows, shift: complex, b: Array) -> Array:
     """X of (A + shift I) X = B. For real arrays the shift must be real. Raises SingularError."""

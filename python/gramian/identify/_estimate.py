@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from gramian._common import Array, format_value
+from gramian.linalg import eigvals
+from gramian.systems import companion
 
 # Half the width of a 95 % interval, in standard errors.
 REACH = 1.96
@@ -46,7 +48,7 @@ def propagate(value: Any, gradient: Array, errors: Array) -> Estimate:
 
 def estimate_roots(coefficients: Array, errors: Array) -> Estimate:
     """The roots of a polynomial, slowest first; see `propagate`."""
-    roots = np.roots(coefficients)
+    roots = eigvals(companion(np.trim_zeros(coefficients, "f")))
     roots = roots[np.lexsort((roots.imag, np.abs(roots)))]
     slopes = np.polyval(np.polyder(coefficients), roots)
     # At a multiple root there is no first-order error; rounding would split it by about sqrt(eps).

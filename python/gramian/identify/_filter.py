@@ -4,7 +4,7 @@ import numpy as np
 
 from gramian._common import Array
 from gramian._core import core
-from gramian.systems import companion, exponential, split_delay
+from gramian.systems import companion, split_delay
 
 
 class FilterBank:
@@ -51,7 +51,7 @@ class FilterBank:
         n = len(self._a)
         generator = np.zeros((n + 2, n + 2))
         generator[:n, :n], generator[0, n], generator[n, n + 1] = self._a, 1.0, 1.0 / self._dt
-        return exponential(generator, time)[:n]
+        return core.exponential(generator, time)[:n]
 
 
 def denominator_derivatives(twice_filtered: Array, numerator: Array) -> Array:

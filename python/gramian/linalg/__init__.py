@@ -14,6 +14,7 @@ from gramian.linalg._factor import lyapunov_factor, lyapunov_residual
 from gramian.linalg._finite_horizon import finite_horizon_factor, finite_horizon_gramian
 from gramian.linalg._hankel import Hankel
 from gramian.linalg._least_squares import cond, lstsq, matrix_rank, pinv
+from gramian.linalg._riccati import solve_continuous_are, solve_discrete_are
 from gramian.linalg._schur import SchurForm, schur, schur_form
 from gramian.linalg._subspaces import (
     Subspaces,
@@ -31,7 +32,6 @@ from gramian.linalg._coefficients import require_invertible_mass as require_inve
 from gramian.linalg._coefficients import without_mass as without_mass
 from gramian.linalg._low_rank import DEFAULT_TOLERANCE as DEFAULT_TOLERANCE
 from gramian.linalg._low_rank import low_rank_pair as low_rank_pair
-from gramian.linalg._safeguards import is_scaled as is_scaled
 
 __all__ = [
     "ASVDResult",
@@ -62,7 +62,9 @@ __all__ = [
     "pinv",
     "schur",
     "schur_form",
+    "solve_continuous_are",
     "solve_continuous_lyapunov",
+    "solve_discrete_are",
     "solve_discrete_lyapunov",
     "solve_discrete_sylvester",
     "solve_sylvester",

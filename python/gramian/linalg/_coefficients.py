@@ -66,21 +66,23 @@ def matrix_of(a: Coefficient) -> Array:
     return a.A if isinstance(a, SchurForm) else a
 
 
-def require_invertible_mass(e: Array) -> None:
-    """Raise an error if E is singular, and warn if solving with it costs half the digits.
-
-    Rows and columns are equilibrated first, since masses of very different sizes do no harm.
-    """
-    if not e.size:
-        return
-    precision = np.finfo(e.dtype)
+def equilibrated_condition(a: Array) -> float:
+    """The condition number once rows and columns are alike in size, since different units do no harm."""
+    if not a.size:
+        return 1.0
     for axis in (1, 0):
-        e = e / np.maximum(abs(e).max(axis=axis, keepdims=True), precision.tiny)
-    s = svdvals(e)
-    if s[-1] <= len(e) * precision.eps * s[0]:
+        a = a / np.maximum(abs(a).max(axis=axis, keepdims=True), np.finfo(a.dtype).tiny)
+    s = svdvals(a)
+    return float(s[0]) / float(s[-1]) if s[-1] else np.inf
+
+
+def require_invertible_mass(e: Array) -> None:
+    """Raise an error if E is singular, and warn if solving with it costs half the digits."""
+    condition, eps = equilibrated_condition(e), float(np.finfo(e.dtype).eps)
+    if len(e) * eps * condition >= 1:
         raise SingularError("the mass matrix e is singular; eliminate the algebraic equations first")
-    if s[-1] <= np.sqrt(precision.eps) * s[0]:
-        warn(f"the mass matrix e has condition number {s[0] / s[-1]:.1e}; the result may be inaccurate")
+    if np.sqrt(eps) * condition >= 1:
+        warn(f"the mass matrix e has condition number {condition:.1e}; the result may be inaccurate")
 
 
 def without_mass(e: Array, x: Array) -> Array:

@@ -1,57 +1,55 @@
 """The methods that work on the balanced stable part of a model, and keep the unstable part whole."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, get_args
-
-import numpy as np
+from typing import Any, NamedTuple, get_args
 
 from gramian._common import Array, require_choice
 from gramian.errors import ConvergenceError
-from gramian.reduction._glover import hankel_approximant
 from gramian.reduction._order import cut_for_order, cut_for_tolerance, sound_cuts, tail_sums
 from gramian.reduction._result import Reduction
 from gramian.systems import (
     Balancing,
     Solver,
-    Spectrum,
     StateSpace,
+    balance_stable_part,
     balancing,
     is_large_sparse,
     prefers_low_rank,
-    resolvent,
-    split,
+    split_unstable,
 )
 
-# Balances a stable model, given the Schur form of its A, or None for the low-rank route.
-Balancer = Callable[[StateSpace, Spectrum | None], Balancing]
+_SOLVERS = get_args(Solver)
+# Balances a stable model, with low-rank Gramian factors or without.
+Balancer = Callable[[StateSpace, bool], Balancing]
 
 
-def unweighted(g: StateSpace, schur: Spectrum | None) -> Balancing:
-    return balancing(g, solver="low-rank") if schur is None else balancing(g, schur)
+def unweighted(g: StateSpace, low_rank: bool) -> Balancing:
+    return balancing(g, solver="low-rank" if low_rank else "dense")
 
 
-@dataclass(frozen=True)
-class Parts:
-    """A model split into a `stable` part, with its `balancing` and `schur` form, and an `unstable` part."""
+class Parts(NamedTuple):
+    """A model split into a `stable` part, with its `balancing`, and an `unstable` part."""
 
     stable: StateSpace
     balancing: Balancing
-    schur: Spectrum | None = None
     unstable: StateSpace | None = None
 
     @classmethod
     def of(cls, g: StateSpace, solver: Solver, balance: Balancer = unweighted) -> "Parts":
-        """One Schur form serves the split and both Gramians. The low-rank route cannot split."""
-        require_choice(solver, get_args(Solver), "solver")
+        """The low-rank route cannot split."""
+        require_choice(solver, _SOLVERS, "solver")
         if solver == "low-rank" or (solver == "auto" and prefers_low_rank(g)):
             try:
-                return cls(g, balance(g, None))
+                return cls(g, balance(g, True))
             except ConvergenceError:
                 if solver == "low-rank" or is_large_sparse(g.A):
                     raise
-        stable, unstable, schur, _ = split(g.dense() if solver == "dense" else g)
-        return cls(stable, balance(stable, schur), schur, unstable if unstable.n_states else None)
+        g = g.dense() if solver == "dense" else g
+        if balance is unweighted:  # one Schur form serves the split and both Gramians
+            data, unstable = balance_stable_part(g)
+            return cls(data.system, data, unstable)
+        stable, unstable = split_unstable(g)
+        return cls(stable, balance(stable, False), unstable if unstable.n_states else None)
 
     @property
     def unstable_order(self) -> int:
@@ -86,7 +84,7 @@ def truncation(
     parts = Parts.of(g, solver)
     bounds = 2 * tail_sums(parts.balancing.hsv)
     cut = parts.cut(order, tol, bounds)
-    reduced = parts.balancing.truncate(cut)
+    reduced = parts.balancing.reduce(cut)
     return parts.result(
         reduced, "balanced", keeps_gain=parts.loses_nothing(cut), error_bound=float(bounds[cut])
     )
@@ -99,23 +97,8 @@ def singular_perturbation(
     parts = Parts.of(g, solver)
     bounds = 2 * tail_sums(parts.balancing.hsv)
     cut = parts.cut(order, tol, bounds)
-    reduced = _residualize(parts.stable, *parts.balancing.projection(cut))
+    reduced = parts.balancing.reduce(cut, "singular-perturbation")
     return parts.result(reduced, "singular-perturbation", keeps_gain=True, error_bound=float(bounds[cut]))
-
-
-def _residualize(g: StateSpace, left: Array, right: Array) -> StateSpace:
-    """Singular perturbation without the dropped states, which are ill-determined or, at low rank, unknown.
-
-    With q = 0, or 1 in discrete time, the Schur complement in qI - A is the inverse of the leading block of
-    N = (qI - A)^-1. So project N, and invert.
-    """
-    q, order = float(g.is_discrete), right.shape[1]
-    solved = resolvent(g.A, q, "steady state")(np.hstack([right, g.B]))
-    projected, observed = left.conj().T @ solved, g.C @ solved
-    complement = np.linalg.inv(projected[:, :order])
-    b, c = complement @ projected[:, order:], observed[:, :order] @ complement
-    d = g.D + observed[:, order:] - c @ projected[:, order:]
-    return g.replace(A=q * np.eye(order) - complement, B=b, C=c, D=d, states=None)
 
 
 def hankel_norm(
@@ -127,7 +110,7 @@ def hankel_norm(
     tails = tail_sums(hsv)
     bounds = tails + tails[minimal]  # the values at rounding level are truncated first, and so count twice
     cut = parts.cut(order, tol, bounds, round_up=False)  # within a group, a higher order gains nothing
-    reduced = hankel_approximant(parts.balancing.truncate(minimal), hsv[:minimal], cut)
+    reduced = parts.balancing.reduce(cut, "hankel-norm")
     return parts.result(
         reduced,
         "hankel-norm",

@@ -10,10 +10,11 @@ import numpy as np
 
 from gramian import linalg
 from gramian._common import EPS, Array, warn
+from gramian._core import core
 from gramian.errors import NotApplicableError, SingularError
 from gramian.reduction._kept_states import Keep, in_kept_states, propose_states, requested_states, state_names
 from gramian.reduction._result import Reduction
-from gramian.systems import Spectrum, StateSpace, decouple, list_poles, spectrum
+from gramian.systems import Spectrum, StateSpace, dense_matrix, list_poles, separate, spectrum
 
 _DOUBTFUL_CONDITION = EPS**-0.5
 _HOPELESS_CONDITION = 1e-3 / EPS
@@ -32,9 +33,9 @@ def modal(
     method: Literal["modal", "davison", "chidambara"], g: StateSpace, order: int | None, *, keep: Keep = None
 ) -> Reduction[StateSpace]:
     order, chosen = requested_states(g, order, keep)
-    schur = spectrum(g.A, "modal reduction")
-    slow = _slow_modes(g, schur, order)
-    directions = np.linalg.qr(slow.basis / schur.scale[:, None]).Q  # in the units that balance A
+    dense = dense_matrix(g.A, "modal reduction")
+    slow = _slow_modes(StateSpace(dense, g.B, np.eye(g.n_states), dt=g.dt), order)
+    directions = np.linalg.qr(slow.basis / _balancing_units(dense)[:, None]).Q
     kept = propose_states(directions) if chosen is None else chosen
     condition = _checked_condition(g, directions, kept)
 
@@ -51,11 +52,17 @@ def modal(
     return in_kept_states(g, method, kept, a, b, state_map, input_map, keeps_gain=keeps_gain, details=details)
 
 
-def _slow_modes(g: StateSpace, schur: Spectrum, order: int) -> _SlowModes:
+def _balancing_units(a: Array) -> Array:
+    """The units that balance A, if they differ widely from the given ones."""
+    scale = core.balancing_scale(a)
+    return scale if scale.max() >= 32 * scale.min() else np.ones(len(a))
+
+
+def _slow_modes(to_states: StateSpace, order: int) -> _SlowModes:
     """By an ordered Schur form and a Sylvester equation, so that no eigenvectors are needed."""
-    to_states = StateSpace(g.A, g.B, np.eye(g.n_states), dt=g.dt)
+    modes = spectrum(to_states.A, to_states.is_discrete)
     try:
-        slow, fast, _, coupling = decouple(to_states, schur, _slowest(schur, order, g.is_discrete))
+        slow, fast, coupling = separate(to_states, modes.poles, _slowest(modes, order, to_states))
     except SingularError:
         coupling = np.inf
     if coupling > _HOPELESS_CONDITION:
@@ -66,22 +73,22 @@ def _slow_modes(g: StateSpace, schur: Spectrum, order: int) -> _SlowModes:
         warn(
             f"the slow and fast modes are hard to separate: about {np.log10(coupling):.0f} digits may be lost"
         )
-    return _SlowModes(slow.dense().A, slow.B, slow.C, fast.gain())
+    return _SlowModes(slow.A, slow.B, slow.C, fast.gain())
 
 
-def _slowest(schur: Spectrum, order: int, discrete: bool) -> Array:
+def _slowest(modes: Spectrum, order: int, g: StateSpace) -> Array:
     """Marks `order` poles: all that are not stable, and then those nearest to s = 0."""
-    poles, stable = schur.poles, schur.stable(discrete)
+    poles, stable = modes.poles, modes.stable
     if np.count_nonzero(~stable) > order:
         raise NotApplicableError(
             f"{order} states cannot hold the unstable poles {list_poles(poles[~stable])}"
         )
     with np.errstate(divide="ignore"):
-        speed = np.abs(np.log(poles) if discrete else poles)
+        speed = np.abs(np.log(poles) if g.is_discrete else poles)
     ranking = np.lexsort((poles.real, speed, stable))
     slow, fast = ranking[:order], ranking[order:]
-    mirrored = poles[slow].conj() if np.isrealobj(schur.T) else poles[slow]
-    divided = np.abs(mirrored[:, None] - poles[fast]) <= schur.slack[slow, None] + schur.slack[fast]
+    mirrored = poles[slow].conj() if np.isrealobj(g.B) else poles[slow]
+    divided = np.abs(mirrored[:, None] - poles[fast]) <= modes.slack[slow, None] + modes.slack[fast]
     if divided.any():
         raise NotApplicableError(
             f"keeping {order} modes would divide the complex pair or repeated pole at "

@@ -19,7 +19,7 @@ from gramian.reduction._conditions import require_real
 from gramian.reduction._frequencies import boundary_points, frequency_grid
 from gramian.reduction._kept_states import Keep, in_kept_states, propose_states, requested_states, state_names
 from gramian.reduction._result import Reduction
-from gramian.systems import StateSpace, dense_matrix, gramian_factors, resolvent, step_response
+from gramian.systems import StateSpace, dense_matrix, gramian_factors, steady_states, step_response
 
 # A rate this far below the largest of its kind is a zero: a state that the input does not reach.
 _NEGLIGIBLE = 1e-12
@@ -32,10 +32,11 @@ def moment_matching(
     order, kept = requested_states(g, order, keep)
     fewest = -(-order // g.n_inputs)
     highest = max(4, fewest) if highest_moment is None else as_count(highest_moment, "highest_moment", fewest)
-    solve = resolvent(g.A, float(g.is_discrete), "moments")
     moments = [g.B]
     for _ in range(highest):
-        moments.append(_unit_columns(solve(moments[-1])))  # each equation may be scaled freely
+        moments.append(
+            _unit_columns(steady_states(g, moments[-1], "moments"))
+        )  # each equation may be scaled freely
     return _regress(g, "moments", order, kept, np.hstack(moments[1:]), relative=True)
 
 
@@ -92,7 +93,7 @@ def _regress(
     g: StateSpace, method: str, order: int, kept: list[int] | None, rates: Array, *, relative: bool = False
 ) -> Reduction[StateSpace]:
     """With `relative`, each equation is divided by its rate, to put moments and units on one footing."""
-    solved = resolvent(g.A, float(g.is_discrete), "steady state")(np.hstack([g.B, -rates]))
+    solved = steady_states(g, np.hstack([g.B, -rates]), "steady state")
     steady, distances = np.hsplit(solved, [g.n_inputs])
     comparable = _unit_columns(distances) if relative else distances
     kept = _informative_states(comparable, order) if kept is None else kept

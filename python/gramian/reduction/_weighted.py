@@ -18,7 +18,6 @@ from gramian.systems import (
     Balancing,
     GramianFactors,
     Solver,
-    Spectrum,
     StateSpace,
     as_state_space,
     project,
@@ -41,14 +40,14 @@ def enns(
     for name, weight in ("input_weight", before), ("output_weight", after):
         require_stable(weight, name, "the method 'al-saggaf' takes an unstable weight")
 
-    def balance(stable: StateSpace, schur: Spectrum | None) -> Balancing:
-        controllability = _controllability(stable * before, schur is None)[before.n_states :]
-        observability = _controllability(stable.T * after.T, schur is None)[after.n_states :].conj()
-        return Balancing.from_factors(stable, GramianFactors(controllability, observability, schur is None))
+    def balance(stable: StateSpace, low_rank: bool) -> Balancing:
+        controllability = _controllability(stable * before, low_rank)[before.n_states :]
+        observability = _controllability(stable.T * after.T, low_rank)[after.n_states :].conj()
+        return Balancing.from_factors(stable, GramianFactors(controllability, observability, low_rank))
 
     parts = Parts.of(_promoted(g, before, after), solver, balance)
     cut = parts.cut(order, tol, 2 * tail_sums(parts.balancing.hsv))
-    return parts.result(parts.balancing.truncate(cut), "weighted", keeps_gain=False)
+    return parts.result(parts.balancing.reduce(cut), "weighted", keeps_gain=False)
 
 
 def _controllability(g: StateSpace, low_rank: bool) -> Array:
@@ -81,15 +80,15 @@ def al_saggaf(
         weight = _as_weight(input_weight, g, g.n_inputs, "input_weight")
     _require_one_state_per_channel(weight)
 
-    def balance(stable: StateSpace, schur: Spectrum | None) -> Balancing:
-        forced = stable.replace(B=_forced_states(stable, weight, schur) @ weight.B, D=None)
-        return unweighted(forced, schur)
+    def balance(stable: StateSpace, low_rank: bool) -> Balancing:
+        forced = stable.replace(B=_forced_states(stable, weight, low_rank) @ weight.B, D=None)
+        return unweighted(forced, low_rank)
 
     parts = Parts.of(_promoted(g, weight), solver, balance)
     bounds = 2 * tail_sums(parts.balancing.hsv)
     cut = parts.cut(order, tol, bounds)
     left, right = parts.balancing.projection(cut)
-    stable, x = parts.stable, _forced_states(parts.stable, weight, parts.schur)
+    stable, x = parts.stable, _forced_states(parts.stable, weight, parts.balancing.low_rank)
     dropped = (x - right @ (left.conj().T @ x)) @ np.linalg.inv(weight.C)
     corrected = stable.replace(B=stable.B + stable.A @ dropped, D=stable.D + stable.C @ dropped)
     reduced = project(corrected, left, right)
@@ -134,15 +133,15 @@ def _require_one_state_per_channel(weight: StateSpace) -> None:
         )
 
 
-def _forced_states(g: StateSpace, weight: StateSpace, schur: Spectrum | None) -> Array:
+def _forced_states(g: StateSpace, weight: StateSpace, low_rank: bool) -> Array:
     """X of A X - X Aw + B Cw = 0: the states of g follow X xw while the weight runs freely."""
     forcing = -g.B @ weight.C
     if g.n_states == 0:
         return forcing
     try:
-        if schur is None:
+        if low_rank:
             return _sparse_sylvester(g.A, weight.A, forcing)
-        return linalg.solve_sylvester(schur, -weight.A, forcing)
+        return linalg.solve_sylvester(g.dense().A, -weight.A, forcing)
     except SingularError as error:
         raise NotApplicableError(f"the model and the weight must not share a pole: {error}") from None
 

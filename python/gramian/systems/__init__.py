@@ -27,13 +27,11 @@ from gramian.systems._transfer_matrix import TransferMatrix
 # isort: split
 # These serve the layers above and are not public.
 from gramian.systems._balancing import Balancing as Balancing
+from gramian.systems._balancing import balance_stable_part as balance_stable_part
 from gramian.systems._balancing import balancing as balancing
 from gramian.systems._balancing import project as project
 from gramian.systems._convert import recognize as recognize
-from gramian.systems._discretize import exponential as exponential
 from gramian.systems._discretize import split_delay as split_delay
-from gramian.systems._discretize import to_continuous as to_continuous
-from gramian.systems._discretize import to_discrete as to_discrete
 from gramian.systems._gramians import Solver as Solver
 from gramian.systems._gramians import prefers_low_rank as prefers_low_rank
 from gramian.systems._polynomials import companion as companion
@@ -41,12 +39,11 @@ from gramian.systems._spectrum import Spectrum as Spectrum
 from gramian.systems._spectrum import continuous_modes as continuous_modes
 from gramian.systems._spectrum import list_poles as list_poles
 from gramian.systems._spectrum import spectrum as spectrum
-from gramian.systems._split import decouple as decouple
-from gramian.systems._split import split as split
+from gramian.systems._split import separate as separate
 from gramian.systems._state_matrix import dense_matrix as dense_matrix
-from gramian.systems._state_matrix import equilibrate as equilibrate
 from gramian.systems._state_matrix import is_large_sparse as is_large_sparse
-from gramian.systems._state_matrix import resolvent as resolvent
+from gramian.systems._steady_state import pade_approximant as pade_approximant
+from gramian.systems._steady_state import steady_states as steady_states
 
 __all__ = [
     "BalancedRealization",

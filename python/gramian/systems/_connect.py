@@ -6,9 +6,9 @@ import numpy as np
 
 from gramian import linalg
 from gramian._common import EPS, Array, as_array, require, require_choice, require_finite
+from gramian._core import core
 from gramian.errors import NotApplicableError, ShapeError, SingularError
 from gramian.systems._convert import absorb_delays, as_state_space, as_transfer_matrix, recognize
-from gramian.systems._state_matrix import equilibrate
 from gramian.systems._state_space import StateSpace
 from gramian.systems._transfer_matrix import TransferMatrix
 
@@ -199,7 +199,9 @@ def feedback(forward: Any, backward: Any = 1.0, *, sign: int = -1) -> Model:
     if g.shape == (1, 1) and _stay_transfer_matrices(g, h):
         return _close_polynomials(as_transfer_matrix(g), as_transfer_matrix(h), sign)
     g, h = as_state_space(g), as_state_space(h)
-    direct = equilibrate(sign * h.D @ g.D, g.D.T[:, :0], g.D[:0])[0]
+    direct = sign * h.D @ g.D
+    scale = core.balancing_scale(direct)
+    direct = direct / scale[:, None] * scale
     if linalg.svdvals(np.eye(g.n_inputs) - direct).min(initial=1) <= 4 * EPS * (1 + np.linalg.norm(direct)):
         raise SingularError("the loop is ill-posed: I - sign D_H D_G is singular")
     # The input of G and its output, each as a map from (states of G, states of H, r).

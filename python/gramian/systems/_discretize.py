@@ -4,42 +4,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gramian._common import Array, as_sampling_time, require, require_choice
+from gramian._common import Array, as_sampling_time, require_choice
 from gramian._core import core
-from gramian.errors import NotApplicableError, ResultOverflowError
-from gramian.systems._convert import as_dense, as_state_space, as_system, as_transfer_matrix
-from gramian.systems._state_matrix import resolvent
+from gramian.errors import NotApplicableError
+from gramian.systems._convert import as_state_space, as_system, as_transfer_matrix
 from gramian.systems._state_space import StateSpace
 from gramian.systems._transfer_matrix import TransferMatrix
 
 
-def exponential(a: Array, time: float) -> Array:
-    """exp(A time). A is scaled first, since its norm sets the number of squarings."""
-    if a.size == 0 or time == 0:
-        return np.eye(len(a), dtype=a.dtype)
-    scale = core.balancing_scale(a)
-    with np.errstate(over="ignore", invalid="ignore"):
-        scaled = require("scipy.linalg", "the matrix exponential").expm(time * a / scale[:, None] * scale)
-        result = scaled * scale[:, None] / scale
-    if not np.isfinite(result).all():
-        raise ResultOverflowError(f"exp(A t) overflows at t = {time:g}")
-    return result
-
-
-def with_held_input(g: StateSpace, terms: int) -> tuple[Array, Array]:
-    """(M, R) of w' = M w, y = R w, where w holds x and then u (one term) or u and its slope (two)."""
-    n, m = g.B.shape
-    generator = np.eye(n + terms * m, k=m, dtype=g.B.dtype)
-    generator[:n] = np.pad(np.hstack([g.A, g.B]), ((0, 0), (0, (terms - 1) * m)))
-    return generator, np.pad(np.hstack([g.C, g.D]), ((0, 0), (0, (terms - 1) * m)))
-
-
 def hold_equivalent(g: StateSpace, dt: float, terms: int = 1, offset: float = 0.0) -> StateSpace:
     """The exact map from the samples of u (with two terms, and of its slope) to those of y(t + offset)."""
-    n = g.n_states
-    generator, readout = with_held_input(g, terms)
-    step, readout = exponential(generator, dt)[:n], readout @ exponential(generator, offset)
-    return g.replace(A=step[:, :n], B=step[:, n:], C=readout[:, :n], D=readout[:, n:], dt=dt)
+    matrices = core.hold_equivalent(g._dense_model("discretisation"), dt, terms, offset)
+    return g._with_matrices(matrices, dt=dt, inputs=g.inputs * terms, _states=g._states)
 
 
 def split_delay(delay: float, dt: float) -> tuple[int, float]:
@@ -51,24 +27,6 @@ def split_delay(delay: float, dt: float) -> tuple[int, float]:
 
 def undelayed_entry(g: TransferMatrix, i: int, j: int) -> StateSpace:
     return as_state_space(g[i, j].replace(delay=0.0))
-
-
-def _inverse_about(g: StateSpace, point: float) -> Array:
-    return resolvent(g.A, point, "bilinear transform")(np.eye(g.n_states, dtype=g.B.dtype))
-
-
-def to_discrete(g: StateSpace, dt: float, rate: float = 1.0) -> StateSpace:
-    """G(rate (z - 1) / (z + 1)) for a dense ``g``, in states that keep both Gramians."""
-    inverse, weight = _inverse_about(g, rate), np.sqrt(2 * rate)
-    a, b, c = 2 * rate * inverse - np.eye(g.n_states), inverse @ g.B, g.C @ inverse
-    return g.replace(A=a, B=weight * b, C=weight * c, D=g.D + g.C @ b, dt=dt)
-
-
-def to_continuous(g: StateSpace) -> StateSpace:
-    """G((1 + s) / (1 - s)) for a dense ``g``: the inverse of `to_discrete` at unit rate."""
-    inverse, weight = -_inverse_about(g, -1.0), np.sqrt(2)
-    a, b, c = inverse @ (g.A - np.eye(g.n_states)), inverse @ g.B, g.C @ inverse
-    return g.replace(A=a, B=weight * b, C=weight * c, D=g.D - g.C @ b, dt=None)
 
 
 def _substitute_bilinear(polynomial: Array, degree: int, rate: float) -> Array:
@@ -133,7 +91,6 @@ def discretize(
     rate = 2 / period if prewarp is None else prewarp / np.tan(prewarp * period / 2)
     if isinstance(system, TransferMatrix):
         return _discretize_entries(system, period, rate if method == "bilinear" else None)
-    system = as_dense(system, "discretisation")
     if method == "zoh":
         return hold_equivalent(system, period)
-    return to_discrete(system, period, rate).replace(states=None)
+    return system._with_matrices(core.bilinear(system._dense_model("discretisation"), rate), dt=period)

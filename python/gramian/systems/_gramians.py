@@ -12,7 +12,6 @@ from gramian._core import core
 from gramian.errors import ConvergenceError, NotApplicableError, SingularError
 from gramian.linalg import DEFAULT_TOLERANCE, low_rank_pair
 from gramian.systems._convert import as_dense, as_state_space
-from gramian.systems._spectrum import Spectrum, spectrum
 from gramian.systems._state_matrix import is_large_sparse
 from gramian.systems._state_space import StateSpace
 
@@ -60,16 +59,9 @@ def prefers_low_rank(g: StateSpace) -> bool:
     return g.is_sparse and g.n_states > _MOST_STATES_FOR_SCHUR
 
 
-def dense_factors(g: StateSpace, schur: Spectrum | None = None) -> GramianFactors:
-    """Hammarling's factors of both Gramians from one Schur form of A, which the caller may have already."""
-    if schur is None:
-        schur = spectrum(g.A, "dense Gramians")
-    schur.require_stable(g.is_discrete, "Gramians and the H2 and Hankel norms")
-    zc, zo = g.B, g.C.conj().T  # an empty one is its own factor
-    return GramianFactors(
-        linalg.lyapunov_factor(schur, zc, discrete=g.is_discrete) if zc.size else zc,
-        linalg.lyapunov_factor(schur.H, zo, discrete=g.is_discrete) if zo.size else zo,
-    )
+def dense_factors(g: StateSpace) -> GramianFactors:
+    """Hammarling's factors of both Gramians, from one Schur form of A."""
+    return GramianFactors(*core.gramian_factors(g._dense_model("dense Gramians")))
 
 
 def _residual_tolerance(g: StateSpace) -> float:

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gramian._common import EPS, Array, as_array, as_count, require_finite
+from gramian._core import core
 from gramian.errors import NotApplicableError, ResultOverflowError, ShapeError, SingularError
 from gramian.systems import _polynomials as polynomials
 from gramian.systems._convert import as_system
-from gramian.systems._state_matrix import resolvent
 from gramian.systems._state_space import StateSpace
 from gramian.systems._transfer_matrix import TransferMatrix
 
@@ -21,11 +21,8 @@ def _exponential_series(rate: float, count: int) -> Array:
 
 
 def _divide_series(num: Array, den: Array, count: int) -> Array:
-    num, den = (np.pad(part[:count], (0, max(count - len(part), 0))) for part in (num, den))
-    quotient = np.zeros(count, np.result_type(num, den))
-    for k in range(count):
-        quotient[k] = (num[k] - den[k:0:-1] @ quotient[:k]) / den[0]
-    return quotient
+    dtype = np.result_type(num, den)
+    return core.divide_series(num.astype(dtype), den.astype(dtype), count)
 
 
 def _series_of_polynomial(polynomial: Array, dt: float | None, count: int) -> Array:
@@ -51,22 +48,6 @@ def _transfer_series(g: TransferMatrix, count: int) -> Array:
     return np.transpose(entries).reshape(count, *g.shape)
 
 
-def _state_space_series(g: StateSpace, count: int) -> Array:
-    solve = resolvent(g.A, float(g.is_discrete), "moments")
-    series, reached = np.zeros((count, *g.shape), g.B.dtype), -g.B
-    for k in range(count):
-        reached = -solve(reached)
-        series[k] = g.C @ reached
-    series[0] += g.D
-    if g.dt is None:
-        return series
-    # That was in powers of z - 1 = exp(s dt) - 1.
-    powers, increment = np.eye(count), np.r_[0, _exponential_series(g.dt, count)[1:]]
-    for k in range(1, count):
-        powers[k] = np.convolve(powers[k - 1], increment)[:count]
-    return np.tensordot(powers.T, series, 1)
-
-
 def _in_range(terms: Array, what: str) -> Array:
     if not np.isfinite(terms).all():
         raise ResultOverflowError(f"the {what} overflow; ask for fewer, or use a longer unit of time")
@@ -78,7 +59,9 @@ def taylor_coefficients(g: Any, count: int) -> Array:
     system, count = as_system(g), as_count(count, "count", least=1)
     with np.errstate(over="ignore", invalid="ignore"):
         if isinstance(system, StateSpace):
-            return _in_range(_state_space_series(system, count), "moments")
+            return _in_range(core.taylor_series(system._model, count, system.dt or 0.0), "moments").reshape(
+                count, *system.shape
+            )
         return _in_range(_transfer_series(system, count), "moments")
 
 
@@ -175,23 +158,9 @@ def continued_fraction(g: Any, count: int | None = None) -> Array:
         else:
             length = count
         above, below = taylor_coefficients(system, min(length, count or length) + 1)[:, 0, 0], np.ones(1)
-    return _routh_quotients(above, below, length if count is None else min(as_count(count, "count"), length))
-
-
-def _routh_quotients(num: Array, den: Array, count: int) -> Array:
-    width = max(len(num), len(den))
-    upper, lower = np.pad(den, (0, width - len(den))), np.pad(num, (0, width - len(num)))
-    quotients: list[complex] = []
-    while len(quotients) < count and (lower[: count + 1 - len(quotients)].any() or not quotients):
-        if lower[0] == 0:
-            raise NotApplicableError(
-                f"the continued fraction breaks down: h_{len(quotients) + 1} is infinite"
-            )
-        quotients.append(upper[0] / lower[0])
-        remainder = upper - quotients[-1] * lower
-        remainder[abs(remainder) <= 16 * EPS * abs(upper)] = 0
-        upper, lower = lower, np.append(remainder[1:], 0)
-    return np.array(quotients)
+    dtype = np.result_type(above, below)
+    count = length if count is None else min(as_count(count, "count"), length)
+    return core.routh_quotients(above.astype(dtype), below.astype(dtype), count)
 
 
 def from_continued_fraction(coefficients: ArrayLike) -> TransferMatrix:

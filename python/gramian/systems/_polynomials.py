@@ -20,11 +20,11 @@ def companion(polynomial: Array) -> Array:
 
 
 def roots(polynomial: Array) -> Array:
-    return np.sort_complex(spectrum(companion(polynomial)).poles)
+    return np.sort_complex(spectrum(companion(polynomial), False).poles)
 
 
 def is_stable(polynomial: Array, discrete: bool) -> bool:
-    return bool(spectrum(companion(polynomial)).stable(discrete).all())
+    return bool(spectrum(companion(polynomial), discrete).stable.all())
 
 
 def cancel_origin(num: Array, den: Array) -> tuple[Array, Array]:

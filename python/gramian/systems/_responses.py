@@ -21,10 +21,10 @@ from gramian.errors import NotApplicableError, ShapeError
 from gramian.systems import _polynomials as polynomials
 from gramian.systems._connect import Model
 from gramian.systems._convert import as_dense, as_state_space, as_system
-from gramian.systems._discretize import hold_equivalent, split_delay, undelayed_entry, with_held_input
-from gramian.systems._spectrum import spectrum
+from gramian.systems._discretize import hold_equivalent, split_delay, undelayed_entry
+from gramian.systems._spectrum import continuous_modes, spectrum
 from gramian.systems._state_space import StateSpace
-from gramian.systems._stepping import even_step, free_response, power_sequence, simulate
+from gramian.systems._stepping import continuous_response, even_step, power_sequence, simulate
 from gramian.systems._transfer_matrix import TransferMatrix
 
 _CONTINUOUS = "a continuous-time response"
@@ -66,12 +66,11 @@ def _as_times(t: ArrayLike) -> Array:
 def _time_scales(g: Model) -> tuple[float, float]:
     """(the time in which the response settles, or shows its growth; the fastest lasting oscillation)."""
     if isinstance(g, TransferMatrix):
-        poles, delay = np.concatenate([polynomials.roots(den) for _, _, den in g.entries()]), g.delay.max()
+        companions = (polynomials.companion(den) for _, _, den in g.entries())
+        poles, delay = np.concatenate([spectrum(a, g.is_discrete).poles for a in companions]), g.delay.max()
     else:
-        poles, delay = spectrum(g.A, "choosing the times t").poles, 0.0
-    if g.dt is not None:
-        delay, poles = delay + len(poles) * g.dt, np.log(poles[poles != 0]) / g.dt
-    poles = poles[abs(poles) > 1e-12 * (1 / g.dt if g.dt else abs(poles).max(initial=0))]
+        poles, delay = spectrum(g.A, g.is_discrete, "choosing the times t").poles, 0.0
+    delay, poles = delay + len(poles) * (g.dt or 0), continuous_modes(poles, g.dt)
     if poles.size == 0:
         return 2 * delay or 10 * (g.dt or 1.0), 0.0
     rates = np.maximum(abs(poles.real), 0.02 * abs(poles))
@@ -101,11 +100,7 @@ def _state_space_response(g: StateSpace, t: Array, step: bool) -> Array:
         samples = np.rint(t / g.dt).astype(int)
         pulse = np.concatenate([g.D[None], power_sequence(g, samples.max(initial=0))])
         return (pulse.cumsum(axis=0) if step else pulse)[samples]
-    g = as_dense(g, _CONTINUOUS)
-    if not step:
-        return free_response(g.A, g.B, g.C, t)
-    generator, readout = with_held_input(g, 1)
-    return free_response(generator, np.eye(len(generator), g.n_inputs, k=-g.n_states), readout, t)
+    return continuous_response(g, t, step)
 
 
 def _delayed_response(g: StateSpace, t: Array, delay: float, step: bool) -> Array:

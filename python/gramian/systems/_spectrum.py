@@ -1,53 +1,31 @@
-"""Poles and stability, read from a Schur form that the Gramians can use again."""
+"""Poles, and what they say of stability."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gramian._common import Array
 from gramian._core import core
-from gramian.errors import UnstableError
-from gramian.linalg import SchurForm
 from gramian.systems._state_matrix import dense_matrix
 
-# An integrator that passed for a stable pole would drown every Hankel singular value in its own.
-_ASSUMED_CONDITION = 32
+_STABLE, _INTEGRATOR = 0, 3  # the core's verdicts
 
 
-class Spectrum(SchurForm):
-    """The Schur form of a state matrix, with what it says of stability."""
+class Spectrum(NamedTuple):
+    """The eigenvalues of a state matrix, judged by the one rule for stability; integrators lie exactly at rest."""
 
-    @property
-    def poles(self) -> Array:
-        return self.eigenvalues
-
-    @property
-    def uncertainty(self) -> Array:
-        """How far rounding may have moved each pole, if it is moderately ill-conditioned."""
-        return _ASSUMED_CONDITION * self.slack
-
-    def growth(self, discrete: bool) -> Array:
-        """How far each pole lies beyond the stability boundary: negative for a stable one."""
-        return abs(self.poles) - 1 if discrete else self.poles.real
-
-    def stable(self, discrete: bool) -> Array:
-        """Which poles are stable by more than their rounding error."""
-        return self.growth(discrete) < -self.uncertainty
-
-    def require_stable(self, discrete: bool, purpose: str) -> None:
-        unstable = ~self.stable(discrete)
-        if unstable.any():
-            worst_first = self.poles[unstable][np.argsort(-self.growth(discrete)[unstable], kind="stable")]
-            region = "on or outside the unit circle" if discrete else "on or right of the imaginary axis"
-            raise UnstableError(
-                f"a stable system is needed for {purpose}, but this one has unstable poles, {region}: "
-                f"{list_poles(worst_first)}; split_unstable(g) separates them"
-            )
+    poles: Array
+    stable: Array
+    integrators: Array
+    slack: Array
+    """The rounding error to expect in each pole, if it is well conditioned."""
 
 
-def spectrum(a: Any, purpose: str = "the poles") -> Spectrum:
-    a = dense_matrix(a, purpose)
-    return Spectrum(*core.schur(a, True))
+def spectrum(a: Any, discrete: bool, purpose: str = "the poles") -> Spectrum:
+    poles, verdicts, slack = core.poles(dense_matrix(a, purpose), discrete)
+    integrators = verdicts == _INTEGRATOR
+    poles[integrators] = float(discrete)
+    return Spectrum(poles, verdicts == _STABLE, integrators, slack)
 
 
 def list_poles(poles: Array, most: int = 6) -> str:
@@ -55,10 +33,10 @@ def list_poles(poles: Array, most: int = 6) -> str:
     return shown if len(poles) <= most else f"{shown} and {len(poles) - most} more"
 
 
-def continuous_modes(poles: Array, dt: float | None, negligible: float = 1e-12) -> Array:
-    """The poles in continuous time, which set default frequencies.
+def continuous_modes(poles: Array, dt: float | None, negligible: float = 0.0) -> Array:
+    """The poles in continuous time, which set default times and frequencies.
 
-    Whole-sample delays are left out, and so are integrators: modes ``negligible`` beside the fastest.
+    Whole-sample delays and integrators are left out, and so are modes ``negligible`` beside the fastest.
     """
     modes = poles if dt is None else np.log(poles[poles != 0].astype(complex)) / dt
     return modes[abs(modes) > negligible * abs(modes).max(initial=0.0)]

@@ -7,13 +7,11 @@ import numpy as np
 
 from gramian import linalg
 from gramian._common import EPS, Array, require_choice, table
-from gramian.systems._balancing import balancing, project
-from gramian.systems._connect import parallel
+from gramian._core import core
+from gramian.systems._balancing import balance_stable_part, balancing
 from gramian.systems._convert import as_dense, as_state_space
 from gramian.systems._gramians import dense_factors, prefers_low_rank
-from gramian.systems._spectrum import list_poles, spectrum
-from gramian.systems._split import split
-from gramian.systems._state_matrix import equilibrate
+from gramian.systems._spectrum import list_poles
 from gramian.systems._state_space import StateSpace
 
 
@@ -71,37 +69,6 @@ class Reachability:
         return table(rows, title=self.kind.capitalize())
 
 
-def _unit_columns(b: Array) -> Array:
-    largest = abs(b).max(axis=0, initial=0)
-    return b / np.where(largest > 0, largest, 1)
-
-
-def _staircase(a: Array, b: Array, tol: float) -> tuple[Array, tuple[int, ...]]:
-    """(Q, block sizes): Q^H A Q is block Hessenberg, and Q spans what B, of norm about 1, reaches.
-
-    Built by block Arnoldi steps, which keep the exact zeros of states that nothing feeds.
-    """
-    n = len(a)
-    basis, steps = np.zeros((n, n), a.dtype, order="F"), []
-    block, size, found = b, np.linalg.norm(a) or 1.0, 0
-    while found < n and block.size:
-        known = basis[:, :found]
-        for _ in range(2):
-            block = block - known @ (block.conj().T @ known).conj().T
-        _, values, directions = linalg.svd(block, full_matrices=False)
-        rank = min(int(np.count_nonzero(values > tol)), n - found)
-        if rank == 0:
-            break
-        # Dividing by a small value magnifies what is left of the earlier directions, so orthonormalise again.
-        block = block @ directions[:rank].conj().T / values[:rank]
-        block -= known @ (block.conj().T @ known).conj().T
-        block = np.linalg.solve(np.linalg.cholesky(block.conj().T @ block), block.conj().T).conj().T
-        basis[:, found : found + rank] = block
-        block, found = a @ block / size, found + rank
-        steps.append(rank)
-    return basis[:, :found], tuple(steps)
-
-
 def _rank_tolerance(tol: float | None, states: int) -> float:
     if tol is not None and not 0 <= tol < 1:
         raise ValueError(f"tol must lie between 0 and 1, not {tol!r}")
@@ -112,8 +79,8 @@ def _ellipsoid(g: StateSpace, horizon: float | None) -> tuple[Array, Array] | tu
     """The semi-axes and directions of the controllability Gramian, if there is one."""
     if horizon is not None:
         factor = linalg.finite_horizon_factor(g.A, g.B, horizon, discrete=g.is_discrete)
-    elif (schur := spectrum(g.A)).stable(g.is_discrete).all():
-        factor = dense_factors(g[:0, :], schur).controllability
+    elif g.is_stable():
+        factor = dense_factors(g[:0, :]).controllability
     else:
         return None, None
     directions, semi_axes, _ = linalg.svd(factor)
@@ -121,12 +88,9 @@ def _ellipsoid(g: StateSpace, horizon: float | None) -> tuple[Array, Array] | tu
 
 
 def _reachability(kind: Any, g: StateSpace, tol: float | None, horizon: float | None) -> Reachability:
-    a, b, _, scale = equilibrate(g.A, g.B, g.C)
-    basis, steps = _staircase(a, _unit_columns(b), _rank_tolerance(tol, g.n_states))
-    rest = np.linalg.qr(basis, mode="complete").Q[:, sum(steps) :]
-    hidden = np.sort_complex(spectrum(rest.conj().T @ a @ rest).poles)
+    basis, steps, hidden = core.reachability(g._model, _rank_tolerance(tol, g.n_states))
+    hidden = np.sort_complex(hidden)
     semi_axes, directions = _ellipsoid(g, horizon)
-    basis = np.linalg.qr(scale[:, None] * basis).Q
     if kind == "observability":  # of the transposed system, so that the poles stay as they are
         basis, directions = basis.conj(), None if directions is None else directions.conj()
     return Reachability(kind, basis, steps, hidden, semi_axes, directions)
@@ -135,7 +99,8 @@ def _reachability(kind: Any, g: StateSpace, tol: float | None, horizon: float | 
 def controllability(g: Any, *, tol: float | None = None, horizon: float | None = None) -> Reachability:
     """Which states the inputs reach, by the orthogonal staircase form, and how easily, by the Gramian.
 
-    A coupling counts as zero below ``tol`` (1000 n eps by default) relative to the scaled model. The
+    A coupling counts as zero below ``tol`` (1000 n eps by default) relative to the terms that it is
+    made of, in the scaled model. The
     staircase shows exact structure; a large model can pass it and still be within rounding of an
     uncontrollable one, which the semi-axes reveal. With a ``horizon`` an unstable system has semi-axes too.
     The cost is O(n^3).
@@ -156,29 +121,18 @@ def observability(g: Any, *, tol: float | None = None, horizon: float | None = N
     return _reachability("observability", as_dense(g, "the staircase form").T, tol, horizon)
 
 
-def _staircase_minimal(g: StateSpace, tol: float | None) -> StateSpace:
-    tol = _rank_tolerance(tol, g.n_states)
-    a, b, c, _ = equilibrate(g.A, g.B, g.C)
-    reached, _ = _staircase(a, _unit_columns(b), tol)
-    if reached.shape[1] == g.n_states:
-        reached = np.eye(g.n_states)
-    # C is normalised before it is projected: what is left of it may be nothing but rounding error.
-    restrict = reached.conj().T
-    seen, _ = _staircase(restrict @ a.conj().T @ reached, restrict @ _unit_columns(c.conj().T), tol)
-    if seen.shape[1] == g.n_states:
-        return g
-    basis = reached if seen.shape[1] == len(seen) else reached @ seen
-    return project(g.replace(A=a, B=b, C=c), basis, basis)
+def without_hidden_states(g: StateSpace, tol: float | None, *, thorough: bool = False) -> StateSpace:
+    """``g`` itself if it is minimal. ``thorough`` examines the poles even if no coupling looks weak."""
+    model = g._dense_model("the staircase form (method='balanced' has one)")
+    smaller = core.minimal_realization(model, _rank_tolerance(tol, g.n_states), thorough)
+    return g.dense() if smaller is None else g._with_matrices(smaller)
 
 
 def _balanced_minimal(g: StateSpace, tol: float | None) -> StateSpace:
-    stable, unstable, schur = (g, None, None) if prefers_low_rank(g) else split(g)[:3]
-    data = balancing(stable, schur)
+    data, unstable = (balancing(g), None) if prefers_low_rank(g) else balance_stable_part(g)
     threshold = 0 if tol is None else _rank_tolerance(tol, g.n_states) * data.hsv.max(initial=0)
-    kept = data.truncate(min(data.minimal_order, int(np.count_nonzero(data.hsv > threshold))))
-    if unstable is None:
-        return kept
-    return as_state_space(parallel(kept, _staircase_minimal(unstable.dense(), tol)))
+    kept = data.reduce(min(data.minimal_order, int(np.count_nonzero(data.hsv > threshold))))
+    return kept if unstable is None else kept + without_hidden_states(unstable, tol, thorough=True)
 
 
 def minimal_realization(
@@ -189,12 +143,14 @@ def minimal_realization(
     Parameters
     ----------
     method : "staircase" or "balanced"
-        "staircase" removes exact cancellations by orthogonal steps, and returns a minimal model unchanged.
-        Rounding can hide a cancellation from it once the order is in the tens. "balanced" drops every stable
-        state whose Hankel singular value is negligible, which is reliable at any order and works for large
-        sparse models; the unstable part still goes through the staircase.
+        "staircase" removes exact cancellations by orthogonal steps, whatever the units and the stiffness, and
+        returns a minimal model unchanged. Rounding can hide a cancellation from it once the order is in the
+        tens. "balanced" drops every stable state whose Hankel singular value is negligible, which is reliable
+        at any order and works for large sparse models; the unstable part is examined pole by pole.
     tol : float, optional
-        The relative size below which a coupling, or a Hankel singular value, counts as zero.
+        A weakly coupled state is dropped if that changes the response, on the state's own time scale, by no
+        more than this share: 1000 n eps by default. For "balanced", the share of the largest Hankel singular
+        value below which one counts as zero.
 
     Examples
     --------
@@ -204,4 +160,4 @@ def minimal_realization(
     require_choice(method, ("staircase", "balanced"), "method")
     if method == "balanced":
         return _balanced_minimal(as_state_space(g), tol)
-    return _staircase_minimal(as_dense(g, "the staircase form (method='balanced' has one)"), tol)
+    return without_hidden_states(as_state_space(g), tol)

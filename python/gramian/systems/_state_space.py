@@ -1,13 +1,12 @@
 """The state-space model."""
 
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from gramian._common import (
     Array,
-    CompressedRows,
     as_array,
     as_sampling_time,
     compress,
@@ -20,9 +19,11 @@ from gramian._common import (
 from gramian._core import core
 from gramian.errors import ShapeError
 from gramian.systems._spectrum import spectrum
-from gramian.systems._state_matrix import core_operand, dense_matrix, resolvent
+from gramian.systems._state_matrix import core_operand, dense_matrix
 from gramian.systems._system import Names, System, abbreviate, as_names
-from gramian.systems._zeros import invariant_zeros
+
+if TYPE_CHECKING:
+    from gramian._core._baseline import CoreModel
 
 
 def _as_dense(matrix: Any, name: str) -> Array:
@@ -193,35 +194,50 @@ class StateSpace(System):
         return copy
 
     def poles(self) -> Array:
-        """The eigenvalues of A, as complex numbers sorted by real and then imaginary part."""
-        return np.sort_complex(spectrum(self.A).poles)
+        """The eigenvalues of A, as complex numbers sorted by real and then imaginary part.
+
+        One that rounding cannot tell from an integrator is exactly 0, or 1 in discrete time.
+        """
+        return np.sort_complex(spectrum(self.A, self.is_discrete).poles)
 
     def zeros(self) -> Array:
         """The invariant zeros, sorted as the poles are: the points where [A - sI, B; C, D] loses rank.
 
         For a minimal model these are the transmission zeros. Any numbers of inputs and outputs will do.
-        Errors are small in norm only: where poles and zeros are spread over many decades, the extreme
-        zeros can lose their relative accuracy.
         """
-        return np.sort_complex(invariant_zeros(dense_matrix(self.A, "the zeros"), self.B, self.C, self.D))
+        return np.sort_complex(core.zeros(self._dense_model("the zeros")))
 
     def gain(self) -> Array:
-        """The steady-state gain G(0), or G(1) in discrete time. A pole there raises `SingularError`."""
-        solve = resolvent(self.A, float(self.is_discrete), "finite steady-state gain")
-        return self.D + self.C @ solve(self.B)
+        """The steady-state gain G(0), or G(1) in discrete time.
+
+        An integrator raises `SingularError`, unless the inputs do not reach it or the outputs do not see it.
+        """
+        return core.gain(self._model)
 
     def is_stable(self) -> bool:
-        """Whether every pole is inside the stability region by more than its rounding error."""
-        return bool(spectrum(self.A, "a stability test").stable(self.is_discrete).all())
+        """Whether every pole is inside the stability region by more than rounding the entries of A moves it."""
+        return bool(spectrum(self.A, self.is_discrete, "a stability test").stable.all())
 
     @cached_property
-    def _operand(self) -> Array | CompressedRows:
-        return core_operand(self.A)
+    def _model(self) -> "CoreModel":
+        """As the core takes it where A may be sparse."""
+        return core_operand(self.A), self.B, self.C, self.D, self.is_discrete
+
+    def _dense_model(self, purpose: str) -> "CoreModel":
+        """As the core takes it for a ``purpose`` that has no sparse method."""
+        return dense_matrix(self.A, purpose), self.B, self.C, self.D, self.is_discrete
+
+    def _with_matrices(self, matrices: tuple[Array, ...], **changes: Any) -> Self:
+        """A model with these channels and the (A, B, C, D) that the core has made, which need no checks."""
+        copy = object.__new__(type(self))
+        for matrix in matrices:
+            matrix.setflags(write=False)
+        kept = {"dt": self.dt, "inputs": self.inputs, "outputs": self.outputs, "_states": None}
+        vars(copy).update(kept, **dict(zip("ABCD", matrices, strict=True)), **changes)
+        return copy
 
     def _evaluate(self, points: Array) -> Array:
-        if 0 in (self.n_states, self.D.size, points.size):
-            return np.zeros((len(points), *self.shape), complex) + self.D
-        return core.transfer_values(self._operand, self.B, self.C, points) + self.D
+        return core.transfer_values(self._model, points) + self.D
 
     def _select(self, rows: list[int], columns: list[int], **names: Any) -> Self:
         return self.replace(B=self.B[:, columns], C=self.C[rows], D=self.D[np.ix_(rows, columns)], **names)

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from gramian._common import EPS, Array, CompressedRows
+from gramian._common import Array, CompressedRows, compress
 from gramian._core import core
-from gramian.errors import ResultOverflowError
-from gramian.systems._discretize import exponential
 from gramian.systems._state_space import StateSpace
 
 
@@ -22,7 +20,7 @@ def simulate(g: StateSpace, u: Array, x0: Array) -> tuple[Array, Array]:
     dtype = np.result_type(g.B, u, x0)
     if 0 in (g.n_states, len(u)):
         return u @ g.D.T, x0
-    a = g._operand
+    a = _for_products(g)
     a = a._replace(values=a.values.astype(dtype)) if isinstance(a, CompressedRows) else np.asarray(a, dtype)
     b, c, u, x0 = (np.asarray(array, dtype) for array in (g.B, g.C, u, x0))
     y, x = core.simulate(a, b, c, u[:-1], x0) if len(u) > 1 else (c.T[:0], x0)
@@ -31,38 +29,22 @@ def simulate(g: StateSpace, u: Array, x0: Array) -> tuple[Array, Array]:
 
 def power_sequence(g: StateSpace, count: int) -> Array:
     """C A^k B for k = 0 .. count - 1, shaped (count, outputs, inputs)."""
-    sequence = np.zeros((count, *g.shape), g.B.dtype)
-    idle = np.zeros((count, g.n_inputs))
-    for j, start in enumerate(g.B.T):
-        sequence[:, :, j] = simulate(g, idle, start)[0]
-    return sequence
+    return _by_time(core.power_sequence((_for_products(g), *g._model[1:]), count), count, g)
 
 
-def _at_uneven_times(a: Array, start: Array, readout: Array, t: Array) -> Array:
-    """Each time is a sum of steps h, 2 h, 4 h, ..., so some forty exponentials serve any number of times."""
-    scale = core.balancing_scale(a)
-    a, start, readout = a / scale[:, None] * scale, start / scale[:, None], readout * scale
-    step = 2.0 ** np.floor(np.log2(np.sqrt(EPS) / (np.linalg.norm(a, 1) or 1.0)))
-    multiples, rest = np.divmod(np.repeat(t, start.shape[1]), step)
-    x = np.tile(start, len(t)) + rest * np.tile(a @ start, len(t))
-    change = step * a + (step * a) @ (step * a) / 2  # exp(A h) - I, which doubles without cancellation
-    with np.errstate(over="ignore", invalid="ignore"):
-        while multiples.any():
-            multiples, digit = np.divmod(multiples, 2)
-            x[:, digit > 0] += change @ x[:, digit > 0]
-            change = 2 * change + change @ change
-        y = (readout @ x).reshape(len(readout), len(t), -1).swapaxes(0, 1)
-    finite = np.isfinite(y).all(axis=(1, 2))
-    if not finite.all():
-        raise ResultOverflowError(f"the response overflows by t = {t[finite.argmin()]:g}")
-    return y
+def continuous_response(g: StateSpace, t: Array, step: bool) -> Array:
+    """The step or impulse response at increasing times t >= 0, shaped (times, outputs, inputs)."""
+    return _by_time(
+        core.continuous_response(g._dense_model("a continuous-time response"), t, step), len(t), g
+    )
 
 
-def free_response(a: Array, start: Array, readout: Array, t: Array) -> Array:
-    """readout @ exp(A t) @ start for increasing times t >= 0, with time as the first axis."""
-    if 0 in (start.size, readout.size, t.size):
-        return np.zeros((len(t), len(readout), start.shape[1]), a.dtype)
-    step = even_step(t, 8 * EPS * t[-1])
-    if step is None:
-        return _at_uneven_times(a, start, readout, t)
-    return power_sequence(StateSpace(exponential(a, step), exponential(a, t[0]) @ start, readout), len(t))
+def _by_time(side_by_side: Array, count: int, g: StateSpace) -> Array:
+    return np.ascontiguousarray(side_by_side.reshape(g.n_outputs, count, g.n_inputs).swapaxes(0, 1))
+
+
+def _for_products(g: StateSpace) -> Array | CompressedRows:
+    """A, compressed if most of it is zero."""
+    a = g._model[0]
+    is_mostly_zero = isinstance(a, np.ndarray) and len(a) >= 32 and np.count_nonzero(a) <= a.size // 10
+    return compress(a, "A", g.B.dtype) if is_mostly_zero else a
