@@ -41,6 +41,22 @@ class Inputs:
     def system(self, n):
         return self.a[:n, :n].real / n, self.windows(n, 4), self.windows(4, n)
 
+    def model(self, n, discrete=False):
+        """Stable, and real."""
+        a, b, c = self.system(n)
+        return a - (not discrete) * np.eye(n), b, c, np.zeros((4, 4)), discrete
+
+    def sparse_model(self, side):
+        a = compress(self.grid(side), "a", float)
+        return a, self.windows(side**2, 4), self.windows(4, side**2), np.zeros((4, 4)), False
+
+    def complex_model(self):
+        """Stable, with N states."""
+        return self.a / N - np.eye(N), self.a[:, :4], self.a[:4], self.a[:4, :4], False
+
+    def riccati(self, discrete):
+        return *self.model(N, discrete)[:2], np.eye(N), np.eye(4)
+
 
 def _points(count):
     return np.linspace(2j, 3j, count)
@@ -70,10 +86,31 @@ LONG_CALLS = {
     "lanczos": lambda x: partial(gm.asvd, gm.Hankel(x.rng.standard_normal(200_000)), 100),
     "recursive": lambda x: partial(gm.asvd, x.a, 20, method="recursive"),
     "append_columns": lambda x: partial(gm.AdaptiveSVD(50).append, x.windows(2000, 20_000)),
-    "dense transfer_values": lambda x: partial(core.transfer_values, *x.system(300), _points(300_000)),
-    "sparse transfer_values": lambda x: partial(
-        core.transfer_values, compress(x.grid(40), "a", float), *x.system(1600)[1:], _points(10_000)
+    "exponential": lambda x: partial(core.exponential, x.t, 100.0),
+    "continuous riccati": lambda x: partial(gm.solve_continuous_are, *x.riccati(False)),
+    "discrete riccati": lambda x: partial(gm.solve_discrete_are, *x.riccati(True)),
+    "poles": lambda x: partial(core.poles, x.a, False),
+    "separate_stable": lambda x: partial(core.separate_stable, x.complex_model(), 1.0),
+    "reachability": lambda x: partial(core.reachability, x.complex_model(), 1e-10),
+    "minimal_realization": lambda x: partial(core.minimal_realization, x.complex_model(), 1e-10, True),
+    "zeros": lambda x: partial(core.zeros, x.complex_model()),
+    "numerators": lambda x: partial(
+        core.numerators, x.model(800), np.linalg.eigvals(x.model(800)[0]).tolist()
     ),
+    "gramian_factors": lambda x: partial(core.gramian_factors, x.complex_model()),
+    "balance": lambda x: partial(core.balance, x.a, x.t, True),
+    "balance_stable_part": lambda x: partial(core.balance_stable_part, x.complex_model()),
+    "pade": lambda x: partial(core.pade, x.sparse_model(100), 1500),
+    "peak_gain": lambda x: partial(core.peak_gain, x.complex_model(), 1e-10, True, True),
+    "taylor_series": lambda x: partial(core.taylor_series, x.model(600), 50_000, 0.0),
+    "hold_equivalent": lambda x: partial(core.hold_equivalent, x.complex_model(), 100.0, 2, 30.0),
+    "bilinear": lambda x: partial(core.bilinear, x.complex_model(), 2.0),
+    "power_sequence": lambda x: partial(core.power_sequence, x.model(600, discrete=True), 200_000),
+    "continuous_response": lambda x: partial(
+        core.continuous_response, x.complex_model(), np.geomspace(0.01, 100, 50), True
+    ),
+    "dense transfer_values": lambda x: partial(core.transfer_values, x.model(300), _points(300_000)),
+    "sparse transfer_values": lambda x: partial(core.transfer_values, x.sparse_model(40), _points(10_000)),
     "simulate": lambda x: partial(core.simulate, *x.system(400), x.windows(1_000_000, 4), np.ones(400)),
 }
 

@@ -1,7 +1,6 @@
 """Balanced truncation, singular perturbation and Hankel-norm approximation."""
 
 import tracemalloc
-from unittest import mock
 
 import control
 import numpy as np
@@ -12,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gramian as gm
-from gramian._core import core
+from support.core_calls import core_calls
 from support.systems import (
     SLICOT_MODELS,
     column_a_model,
@@ -216,9 +215,10 @@ def test_units_do_not_matter(rng, method, scale):
 @pytest.mark.parametrize("integrator", [False, True])
 def test_one_schur_form_serves_the_split_and_both_gramians(rng, integrator):
     g = random_system(rng, 30) + (gm.TransferMatrix(1, [1, 0]) if integrator else 0)
-    with mock.patch.object(core, "schur", wraps=core.schur) as schur:
+    with core_calls() as calls:
         gm.reduce(g, 4)
-    assert sum(len(call.args[0]) > 4 for call in schur.call_args_list) == 1
+    on_the_full_model = [name for name, arguments in calls if name != "poles" or len(arguments[0]) > 4]
+    assert on_the_full_model == ["balance_stable_part", "reduce_balanced"]
 
 
 @each_method

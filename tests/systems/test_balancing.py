@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gramian as gm
-from gramian.systems._numerical_range import numerical_range
+from gramian._core import core
 from support.systems import SLICOT_MODELS, column_a_model, random_system, slicot_file, transformed
 
 EPS = np.finfo(float).eps
@@ -147,17 +147,37 @@ def test_large_model_loses_nothing_to_compression(draw):
 
 
 @pytest.mark.parametrize("scale", [1e-250, 1.0, 1e250])
-@pytest.mark.parametrize("rank", [0, 1, 48, 60])
-def test_numerical_range_misses_nothing(rng, complex_valued, rank, scale):
-    left = rng.standard_normal((320, rank)) * np.geomspace(1, 1e-13, rank)
+@pytest.mark.parametrize(
+    ("shape", "rank", "is_compressed"),
+    [((320, 300), rank, True) for rank in (0, 1, 48, 60)]
+    + [((n, n), rank, n >= 144) for n in (143, 144) for rank in (0, 1, 30)],
+)
+def test_numerical_range_misses_nothing(rng, complex_valued, shape, rank, is_compressed, scale):
+    rows, columns = shape
+    left = rng.standard_normal((rows, rank)) * np.geomspace(1, 1e-13, rank)
     matrix = left @ (
-        rng.standard_normal((rank, 300)) * (np.exp(1j * np.arange(300)) if complex_valued else 1)
+        rng.standard_normal((rank, columns)) * (np.exp(1j * np.arange(columns)) if complex_valued else 1)
     )
-    basis = numerical_range(scale * matrix)
-    assert_allclose(basis.conj().T @ basis, np.eye(basis.shape[1]), atol=1e-13)
-    assert np.linalg.norm(matrix - basis @ (basis.conj().T @ matrix)) <= 30 * EPS * np.linalg.norm(matrix)
-    assert_array_equal(numerical_range(scale * matrix), basis)
+    factors = scale * matrix, np.eye(rows, dtype=matrix.dtype)
+    u, values, v = found = core.balance(*factors, True)
+    assert (len(values) < columns) == is_compressed
+
+    values, order = np.pad(values / scale, (0, columns - len(values))), u.shape[1]
+    expected, rounding = np.linalg.svdvals(matrix), 30 * EPS * np.linalg.norm(matrix)
+    assert np.linalg.norm(values - expected) <= rounding
+    for basis in u, v:
+        assert_allclose(basis.conj().T @ basis, np.eye(order), atol=1e-13)
+    # The vectors end at the level of noise in the product of the factors.
+    assert expected[order] <= 50 * EPS * np.linalg.norm(matrix, axis=1).sum()
+    dropped = np.linalg.norm(expected[order:])
+    assert np.linalg.norm(matrix - u * values[:order] @ v.conj().T) <= dropped + rounding
+    for again, first in zip(core.balance(*factors, True), found, strict=True):
+        assert_array_equal(again, first)
 
 
-def test_numerical_range_declines_a_small_but_real_tail(rng):
-    assert numerical_range(np.ones((300, 300)) + 1e-13 * rng.standard_normal((300, 300))) is None
+@pytest.mark.parametrize("n", [143, 144, 300])
+def test_numerical_range_declines_a_small_but_real_tail(rng, n):
+    matrix = np.ones((n, n)) + 1e-13 * rng.standard_normal((n, n))
+    values = core.balance(matrix, np.eye(n), False)[1]
+    assert_allclose(values, np.linalg.svdvals(matrix), rtol=0, atol=30 * EPS * n)
+    assert values[n // 2] > 5e-14 * n**0.5

@@ -6,7 +6,6 @@ import scipy.sparse
 from numpy.testing import assert_allclose
 
 import gramian as gm
-from gramian.systems._state_matrix import has_narrow_band
 from support.systems import SLICOT_MODELS, direct_response, heat_rod, slicot_file, transformed
 
 OMEGA = np.r_[0, -1.3, np.geomspace(0.01, 50, 19)]
@@ -40,8 +39,12 @@ def test_sparse_and_its_dense_twin(draw_sparse, offsets):
 
 
 def test_band_is_found_in_any_order_of_the_states(draw_sparse):
-    assert has_narrow_band(draw_sparse(140).dense().A)
-    assert not has_narrow_band(draw_sparse(140, (-61, -17, 1, 29, 83)).dense().A)
+    def takes_the_sparse_route(g):
+        """No other route would round alike."""
+        return np.array_equal(gm.frequency_response(g.dense(), OMEGA), gm.frequency_response(g, OMEGA))
+
+    assert takes_the_sparse_route(draw_sparse(140))
+    assert not takes_the_sparse_route(draw_sparse(140, (-61, -17, 1, 29, 83)))
 
 
 @pytest.mark.parametrize("n", [4, 60])

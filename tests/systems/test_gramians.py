@@ -9,7 +9,7 @@ import scipy.special
 from numpy.testing import assert_allclose
 
 import gramian as gm
-from gramian._core import core
+from support.core_calls import core_calls
 from support.systems import heat_rod
 
 
@@ -73,11 +73,11 @@ def test_overflow_raises():
             analyse(g)
 
 
-def test_one_schur_form_serves_both_gramians(draw, monkeypatch):
-    g, calls, schur = draw(6), [], core.schur
-    monkeypatch.setattr(core, "schur", lambda *arguments: calls.append(1) or schur(*arguments))
-    gm.balance(g)
-    assert len(calls) == 1
+def test_one_schur_form_serves_both_gramians(draw):
+    g = draw(6)
+    with core_calls() as calls:
+        gm.balance(g)
+    assert [name for name, _ in calls] == ["gramian_factors", "balance", "balanced_states"]
 
 
 @pytest.mark.parametrize("offsets", [(-2, -1, 1), (-61, -17, 1, 29, 83)], ids=["banded", "scattered"])

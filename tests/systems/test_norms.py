@@ -5,7 +5,7 @@ import scipy.linalg
 from numpy.testing import assert_allclose
 
 import gramian as gm
-from gramian.systems import _peak_gain
+from gramian._core import core
 from support.systems import (
     SLICOT_MODELS,
     ctdsx_model,
@@ -82,12 +82,13 @@ def test_peak_agrees_with_slicot(rng, dt, feedthrough):
 
 
 @pytest.mark.parametrize("feedthrough", [0, 1, 100])
-def test_level_sets_find_the_peak_without_a_good_start(draw, feedthrough, monkeypatch):
+def test_level_sets_find_the_peak_without_a_good_start(draw, feedthrough):
     systems = [g.replace(D=feedthrough * g.D) for g in (draw(8, 2, 2) for _ in range(5))]
     expected = [gm.norm(g, "hinf") for g in systems]
-    monkeypatch.setattr(_peak_gain, "_first_frequencies", lambda *_: np.array([0, np.pi]))
-    monkeypatch.setattr(_peak_gain._GainCurve, "climb", lambda *_: None)
-    assert_allclose([gm.norm(g, "hinf") for g in systems], expected, rtol=1e-9)
+    peaks = [core.peak_gain((g.A, g.B, g.C, g.D, g.is_discrete), 1e-10, True, False) for g in systems]
+    gains, _, converged = zip(*peaks, strict=True)
+    assert all(converged)
+    assert_allclose(gains, expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("name", SLICOT_MODELS)

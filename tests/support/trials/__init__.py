@@ -2,15 +2,15 @@
 
 import inspect
 
-from support.trials import dense, operators
+from support.trials import algebra, dense, operators, systems
 from support.trials.draw import CORE_LAYOUTS, Draw, arrays_in
 
 __all__ = ["CORE_LAYOUTS", "TRIALS", "Draw", "arrays_in", "ordinary_trial"]
 
-# Every public function of the two modules takes a `Draw` and gives a `Trial`.
+# Every public function of these modules takes a `Draw` and gives a `Trial`.
 TRIALS = {
     name: build
-    for module in (dense, operators)
+    for module in (dense, operators, algebra, systems)
     for name, build in inspect.getmembers(module, inspect.isfunction)
     if build.__module__ == module.__name__ and not name.startswith("_")
 }

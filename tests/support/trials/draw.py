@@ -86,6 +86,11 @@ class Draw:
         """In double precision."""
         return gaussian(self.rng, shape, self.double)
 
+    def contraction(self, m, n):
+        """Gaussian, in double precision, with the 2-norm 1/2."""
+        a = self.gaussian(m, n)
+        return a / (2 * np.linalg.norm(a, 2)) if a.size else a
+
     def matrix(self, m, n):
         kind = self.one_of(matrices.RECTANGULAR) if self.hard and m and n else "random"
         return matrices.RECTANGULAR[kind](self.rng, m, n, self.dtype)

@@ -127,7 +127,7 @@ def transfer_values(draw):
     points = 2 * np.exp(2j * np.pi * draw.rng.random(min(draw.size(), 19)))
     expected = c @ np.linalg.solve(points[:, None, None] * np.eye(len(a)) - a, b[None])
     size = frobenius(b) * frobenius(c) * len(points) ** 0.5
-    arguments = draw.dense_or_compressed(a), b, c, points
+    arguments = (draw.dense_or_compressed(a), b, c, draw.gaussian(len(c), b.shape[1]), draw.flag()), points
     return Trial(core.transfer_values, arguments, lambda g: distance(g, expected, size, 20 * len(a)))
 
 
