@@ -242,6 +242,28 @@ class StateSpace(System):
     def _select(self, rows: list[int], columns: list[int], **names: Any) -> Self:
         return self.replace(B=self.B[:, columns], C=self.C[rows], D=self.D[np.ix_(rows, columns)], **names)
 
+    def _state_space(self) -> Self:
+        return self
+
+    _any_realization = _state_space
+
+    def _taylor_series(self, count: int) -> Array:
+        return core.taylor_series(self._model, count, self.dt or 0.0).reshape(count, *self.shape)
+
+    def _entry_poles(self, purpose: str) -> Array:
+        return spectrum(self.A, self.is_discrete, purpose).poles
+
+    def _divided(self, rows: Array, columns: Array) -> Self:
+        return self.replace(B=self.B / columns, C=self.C / rows[:, None], D=self.D / np.outer(rows, columns))
+
+    @property
+    def _is_real(self) -> bool:
+        return not np.iscomplexobj(self.B)
+
+    @property
+    def _order(self) -> int:
+        return self.n_states
+
     def _arguments(self) -> dict[str, Any]:
         public = {name: getattr(self, name) for name in ("A", "B", "C", "D", "dt", "inputs", "outputs")}
         return public | {"states": self._states}
