@@ -46,7 +46,7 @@ def _modes(systems: Sequence[Model]) -> Array:
 
 def _poles(g: Model) -> Array:
     if isinstance(g, TransferMatrix):
-        poles = np.array([pole for index, num, _ in g.entries() if num.any() for pole in g[index].poles()])
+        poles = g._entry_poles("choosing the frequencies")
     elif g.n_states > MOST_STATES_FOR_POLES:
         return _corners(g)
     else:

@@ -23,6 +23,5 @@ def require_stable(g: StateSpace | TransferMatrix, name: str, advice: str) -> No
 
 
 def require_real(g: StateSpace | TransferMatrix, method: str) -> None:
-    parts = [g.B] if isinstance(g, StateSpace) else [part for _, *entry in g.entries() for part in entry]
-    if any(map(np.iscomplexobj, parts)):
+    if not g._is_real:
         raise NotApplicableError(f"the method {method!r} needs a model with real coefficients")

@@ -62,9 +62,7 @@ class Reduction(Generic[Model]):
 
     @property
     def order(self) -> int:
-        if isinstance(self.system, StateSpace):
-            return self.system.n_states
-        return max(len(denominator) - 1 for row in self.system.den for denominator in row)
+        return self.system._order
 
     @property
     def stable(self) -> bool:

@@ -77,15 +77,12 @@ def scaling_of(gains: Gains, rows: Array, columns: Array) -> Scaling:
 
 
 def _scale_system(system: StateSpace | TransferMatrix, rows: Array, columns: Array) -> Any:
-    divisors = np.outer(rows, columns)
-    if divisors.shape != (system.n_outputs, system.n_inputs):
+    if (len(rows), len(columns)) != system.shape:
         raise ShapeError(
             f"the scaling is for {len(rows)} outputs and {len(columns)} inputs, "
             f"but the system has {system.n_outputs} and {system.n_inputs}"
         )
-    if isinstance(system, StateSpace):
-        return system.replace(B=system.B / columns, C=system.C / rows[:, None], D=system.D / divisors)
-    return system.replace(num=[list(map(np.divide, *row)) for row in zip(system.num, divisors, strict=True)])
+    return system._divided(rows, columns)
 
 
 def _nonzero(values: ArrayLike, names: tuple[str, ...], name: str) -> Array:

@@ -75,7 +75,7 @@ def _stated_delays(system: Any) -> Array:
     """The delays of a transfer matrix, but for those of its zero elements."""
     if not isinstance(system, TransferMatrix):
         return np.zeros(())
-    return np.where([[numerator.any() for numerator in row] for row in system.num], system.delay, 0.0)
+    return system._delays
 
 
 def _sample(system: Any, dt: float, count: int) -> Array:

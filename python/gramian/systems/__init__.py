@@ -2,9 +2,10 @@
 
 from gramian.systems._balancing import BalancedRealization, balance, hankel_singular_values
 from gramian.systems._connect import feedback, parallel, series
-from gramian.systems._convert import as_state_space, as_system, as_transfer_matrix, to_control, to_scipy
+from gramian.systems._convert import as_state_space, as_system, as_transfer_matrix
 from gramian.systems._delays import approximate_delays
 from gramian.systems._discretize import discretize
+from gramian.systems._export import to_control, to_scipy
 from gramian.systems._frequency import frequency_response
 from gramian.systems._gramians import GramianFactors, Gramians, gramian_factors, gramians
 from gramian.systems._moments import continued_fraction, cumulants, from_continued_fraction, moments
@@ -40,6 +41,7 @@ from gramian.systems._spectrum import continuous_modes as continuous_modes
 from gramian.systems._spectrum import list_poles as list_poles
 from gramian.systems._spectrum import spectrum as spectrum
 from gramian.systems._split import separate as separate
+from gramian.systems._staircase import without_hidden_states as without_hidden_states
 from gramian.systems._state_matrix import dense_matrix as dense_matrix
 from gramian.systems._state_matrix import is_large_sparse as is_large_sparse
 from gramian.systems._steady_state import pade_approximant as pade_approximant

@@ -1,5 +1,6 @@
 """Series, parallel and feedback connections."""
 
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,12 +9,15 @@ from gramian import linalg
 from gramian._common import EPS, Array, as_array, require, require_choice, require_finite
 from gramian._core import core
 from gramian.errors import NotApplicableError, ShapeError, SingularError
-from gramian.systems._convert import absorb_delays, as_state_space, as_transfer_matrix, recognize
+from gramian.systems._convert import as_state_space, by_entries, recognize
+from gramian.systems._factored import Factored
+from gramian.systems._ratio import Ratio
 from gramian.systems._state_space import StateSpace
+from gramian.systems._sums import add, close_loop
 from gramian.systems._transfer_matrix import TransferMatrix
 
 Model: TypeAlias = StateSpace | TransferMatrix
-Entry: TypeAlias = tuple[Array, Array, float]  # numerator, denominator, delay
+Entry: TypeAlias = tuple[Ratio, float]  # with its delay
 
 
 def _constant(value: Any, like: Model, number: Array, **names: Any) -> Model:
@@ -50,8 +54,7 @@ def _stay_transfer_matrices(*operands: Model) -> bool:
     """Whether a connection is of transfer matrices: if all are, or if one has no state-space form."""
     transfer = [g for g in operands if isinstance(g, TransferMatrix)]
     return len(transfer) == len(operands) or any(
-        (g.has_delay and not g.is_discrete) or any(len(num) > len(den) for _, num, den in g.entries())
-        for g in transfer
+        (g.has_delay and not g.is_discrete) or not g._is_proper for g in transfer
     )
 
 
@@ -76,37 +79,30 @@ def _state_names(g: StateSpace, h: StateSpace) -> tuple[str, ...] | None:
 
 
 def _entry(g: TransferMatrix, i: int, j: int) -> Entry:
-    return g.num[i][j], g.den[i][j], float(g.delay[i, j])
+    return g._ratios[i, j], float(g.delay[i, j])
 
 
 def _sum_of_entries(terms: list[Entry], dt: float | None) -> Entry:
-    terms = [term for term in terms if term[0].any()] or [(np.zeros(1), np.ones(1), 0.0)]
-    delay = min(term[2] for term in terms)
-    if dt is not None:
-        terms = [(num, np.pad(den, (0, round((lag - delay) / dt))), delay) for num, den, lag in terms]
-    elif not np.allclose([term[2] for term in terms], delay, rtol=1e-12, atol=0):
+    terms = [(g, lag) for g, lag in terms if not g.num.is_zero]
+    if not terms:
+        return Ratio(Factored.of(np.zeros(1)), Factored.of(np.ones(1)), dt is not None), 0.0
+    delay = min(lag for _, lag in terms)
+    if dt is None and any(abs(lag - delay) > 1e-12 * delay for _, lag in terms):
         raise NotApplicableError(
             "a sum of terms with different delays is no TransferMatrix; connect the frequency responses, "
             "or use approximate_delays or discretize first"
         )
-    num, den, _ = terms[0]
-    for other_num, other_den, _ in terms[1:]:
-        if np.array_equal(den, other_den):
-            num = np.polyadd(num, other_num)
-        else:
-            num = np.polyadd(np.convolve(num, other_den), np.convolve(other_num, den))
-            den = np.convolve(den, other_den)
-    return num, den, delay
+    return reduce(add, [g.delayed(round((lag - delay) / dt) if dt else 0) for g, lag in terms]), delay
 
 
 def _from_sums(terms: list[list[list[Entry]]], source: Model, sink: Model) -> TransferMatrix:
-    entries = [[_sum_of_entries(entry, source.dt) for entry in row] for row in terms]
-    num, den, delay = ([[entry[part] for entry in row] for row in entries] for part in range(3))
-    return TransferMatrix(num, den, np.array(delay), source.dt, inputs=source.inputs, outputs=sink.outputs)
+    ratios, delays = zip(*(_sum_of_entries(entry, source.dt) for row in terms for entry in row), strict=True)
+    delay = np.reshape(delays, (sink.n_outputs, source.n_inputs))
+    return TransferMatrix._from_ratios(ratios, source.inputs, delay=delay, dt=source.dt, outputs=sink.outputs)
 
 
 def _product_of_entries(first: Entry, second: Entry) -> Entry:
-    return np.convolve(first[0], second[0]), np.convolve(first[1], second[1]), first[2] + second[2]
+    return first[0] * second[0], first[1] + second[1]
 
 
 def series(first: Any, second: Any) -> Model:
@@ -122,7 +118,7 @@ def series(first: Any, second: Any) -> Model:
     if g.n_outputs != h.n_inputs:
         raise ShapeError(f"{g.n_outputs} outputs cannot drive {h.n_inputs} inputs in series")
     if _stay_transfer_matrices(g, h):
-        g, h = as_transfer_matrix(g), as_transfer_matrix(h)
+        g, h = by_entries(g), by_entries(h)
         between = range(g.n_outputs)
         terms = [
             [
@@ -152,8 +148,8 @@ def parallel(first: Any, second: Any, *, sign: int = 1) -> Model:
     if g.shape != h.shape:
         raise ShapeError(f"systems with (outputs, inputs) = {g.shape} and {h.shape} cannot be added")
     if _stay_transfer_matrices(g, h):
-        g, h = as_transfer_matrix(g), as_transfer_matrix(h)
-        h = h.replace(num=[[sign * num for num in row] for row in h.num])
+        g, h = by_entries(g), by_entries(h)
+        h = h._divided(np.full(h.n_outputs, sign), np.ones(h.n_inputs))
         terms = [[[_entry(g, i, j), _entry(h, i, j)] for j in range(g.n_inputs)] for i in range(g.n_outputs)]
         return _from_sums(terms, g, g)
     g, h = as_state_space(g), as_state_space(h)
@@ -162,13 +158,9 @@ def parallel(first: Any, second: Any, *, sign: int = 1) -> Model:
     return g.replace(A=a, B=b, C=c, D=g.D + sign * h.D, states=_state_names(g, h))
 
 
-def _close_polynomials(g: TransferMatrix, h: TransferMatrix, sign: int) -> TransferMatrix:
-    g, h = (absorb_delays(part, "a closed loop") for part in (g, h))
-    num, den, _ = _product_of_entries(_entry(g, 0, 0), _entry(h, 0, 0))
-    characteristic = np.polysub(den, sign * num)
-    if not characteristic.any():
-        raise SingularError("the loop is ill-posed: its gain is exactly 1 at every frequency")
-    return g.replace(num=np.convolve(g.num[0][0], h.den[0][0]), den=characteristic, delay=0.0)
+def _close_single_loop(g: TransferMatrix, h: TransferMatrix, sign: int) -> TransferMatrix:
+    forward, backward = (part._rational("a closed loop")._ratios[0, 0] for part in (g, h))
+    return g._with_ratios([close_loop(forward, backward, sign)], delay=0.0)
 
 
 def feedback(forward: Any, backward: Any = 1.0, *, sign: int = -1) -> Model:
@@ -197,7 +189,7 @@ def feedback(forward: Any, backward: Any = 1.0, *, sign: int = -1) -> Model:
     if h.shape != g.shape[::-1]:
         raise ShapeError(f"the feedback path must have (outputs, inputs) = {g.shape[::-1]}, not {h.shape}")
     if g.shape == (1, 1) and _stay_transfer_matrices(g, h):
-        return _close_polynomials(as_transfer_matrix(g), as_transfer_matrix(h), sign)
+        return _close_single_loop(by_entries(g), by_entries(h), sign)
     g, h = as_state_space(g), as_state_space(h)
     direct = sign * h.D @ g.D
     scale = core.balancing_scale(direct)

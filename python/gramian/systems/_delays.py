@@ -6,7 +6,9 @@ import numpy as np
 
 from gramian._common import Array, as_count
 from gramian.errors import ResultOverflowError
-from gramian.systems._convert import absorb_delays, as_system
+from gramian.systems._convert import as_system
+from gramian.systems._factored import Factored
+from gramian.systems._ratio import Ratio
 from gramian.systems._state_space import StateSpace
 from gramian.systems._transfer_matrix import TransferMatrix
 
@@ -25,6 +27,11 @@ def _pade_denominator(delay: float, order: int) -> Array:
     return rising[::-1]
 
 
+def _pade(delay: float, order: int) -> Ratio:
+    lag = _pade_denominator(delay, order)
+    return Ratio(Factored.of(lag * (-1.0) ** np.arange(len(lag))[::-1]), Factored.of(lag), False)
+
+
 def approximate_delays(g: Any, order: int) -> StateSpace | TransferMatrix:
     """``g`` with each continuous delay replaced by its Padé approximant of degrees (order, order).
 
@@ -41,10 +48,6 @@ def approximate_delays(g: Any, order: int) -> StateSpace | TransferMatrix:
     if isinstance(system, StateSpace):
         return system
     if system.is_discrete:
-        return absorb_delays(system, "a rational model")
-    num, den = ([list(row) for row in grid] for grid in (system.num, system.den))
-    for (i, j), above, below in system.entries():
-        lag = _pade_denominator(system.delay[i, j], order)
-        lead = lag * (-1.0) ** np.arange(len(lag))[::-1]
-        num[i][j], den[i][j] = np.convolve(above, lead), np.convolve(below, lag)
-    return system.replace(num=num, den=den, delay=0.0)
+        return system._rational("a rational model")
+    ratios = [entry * _pade(system.delay[index], order) for index, entry in system._ratios.items()]
+    return system._with_ratios(ratios, delay=0.0)

@@ -4,10 +4,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gramian._common import Array, as_sampling_time, require_choice
+from gramian._common import as_sampling_time, require_choice
 from gramian._core import core
 from gramian.errors import NotApplicableError
-from gramian.systems._convert import as_state_space, as_system, as_transfer_matrix
+from gramian.systems._convert import as_system
+from gramian.systems._factored import Factored
+from gramian.systems._ratio import Ratio
+from gramian.systems._realize import ratios_of
 from gramian.systems._state_space import StateSpace
 from gramian.systems._transfer_matrix import TransferMatrix
 
@@ -25,36 +28,36 @@ def split_delay(delay: float, dt: float) -> tuple[int, float]:
     return samples, offset if offset > 1e-9 * dt else 0.0
 
 
-def undelayed_entry(g: TransferMatrix, i: int, j: int) -> StateSpace:
-    return as_state_space(g[i, j].replace(delay=0.0))
-
-
-def _substitute_bilinear(polynomial: Array, degree: int, rate: float) -> Array:
-    """The coefficients of (z + 1)^degree p(rate (z - 1) / (z + 1))."""
-    powers = range(len(polynomial) - 1, -1, -1)
-    return polynomial @ np.array([rate**k * np.poly([1] * k + [-1] * (degree - k)) for k in powers], ndmin=2)
+def _bilinear_ratio(g: Ratio, rate: float) -> Ratio:
+    """Each s - r becomes ((rate - r) z - (rate + r)) / (z + 1)."""
+    roots, constants = [], []
+    for given, other in (g.zeros(), g.poles()), (g.poles(), g.zeros()):
+        finite = given[given != rate]
+        roots.append(np.append((rate + finite) / (rate - finite), [-1.0] * (len(other) - len(given))))
+        constants.append(np.where(given == rate, -2 * rate, rate - given)[:, None].tolist())
+    gain = core.ratio_values([[g.gain], *constants[0]], constants[1], np.zeros(1, complex)).item()
+    num = Factored.from_roots(roots[0], gain.real if g.is_real else gain)
+    return Ratio(num, Factored.from_roots(roots[1]), True)
 
 
 def _discretize_entries(g: TransferMatrix, dt: float, rate: float | None) -> TransferMatrix:
     """By the bilinear map at ``rate`` or, without one, by a zero-order hold."""
-    num, den = ([list(row) for row in grid] for grid in (g.num, g.den))
-    delay = np.zeros(g.shape)
-    for (i, j), above, below in g.entries():
-        samples, offset = split_delay(g.delay[i, j], dt)
-        delay[i, j] = samples * dt
+    ratios, delay = [], np.zeros(g.shape)
+    for index, entry in g._ratios.items():
+        samples, offset = split_delay(g.delay[index], dt)
+        delay[index] = samples * dt
         if rate is None:
-            sampled = as_transfer_matrix(hold_equivalent(undelayed_entry(g, i, j), dt, offset=offset))
-            num[i][j], den[i][j] = sampled.num[0][0], sampled.den[0][0]
-            continue
-        if offset:
+            model = g[index]._realize((0, 0), 0)  # on its own, an entry keeps all its poles
+            poles = None if entry.num.is_zero else np.exp(entry.poles() * dt)
+            ratios += ratios_of(hold_equivalent(model, dt, offset=offset), poles)
+        elif offset:
             raise NotApplicableError(
-                f"the bilinear method needs delays that are multiples of dt = {dt:g}, not {g.delay[i, j]:g}; "
-                "method='zoh' is exact for any delay"
+                f"the bilinear method needs delays that are multiples of dt = {dt:g}, "
+                f"not {g.delay[index]:g}; method='zoh' is exact for any delay"
             )
-        degree = max(len(above), len(below)) - 1
-        above, below = (_substitute_bilinear(part, degree, rate) for part in (above, below))
-        num[i][j], den[i][j] = above / (below[0] or 1), below / (below[0] or 1)
-    return g.replace(num=num, den=den, delay=delay, dt=dt)
+        else:
+            ratios.append(_bilinear_ratio(entry, rate))
+    return g._with_ratios(ratios, delay=delay, dt=dt)
 
 
 def discretize(
@@ -71,8 +74,8 @@ def discretize(
     prewarp : float, optional
         A frequency below pi / dt at which the bilinear model is to agree with ``g`` exactly.
 
-    Polynomials in z are ill-conditioned when the order is high and ``dt`` small; pass ``as_state_space(g)``
-    then. The discrete A is dense, so a large sparse model is refused.
+    A sampled transfer matrix is held by its roots, so it stays accurate when the order is high and ``dt``
+    small. The discrete A is dense, so a large sparse model is refused.
 
     Examples
     --------

@@ -5,47 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._common import EPS, Array, as_array, as_count, require_finite
+from gramian._common import Array, as_array, as_count, require_finite
 from gramian._core import core
-from gramian.errors import NotApplicableError, ResultOverflowError, ShapeError, SingularError
-from gramian.systems import _polynomials as polynomials
+from gramian.errors import NotApplicableError, ResultOverflowError, ShapeError
 from gramian.systems._convert import as_system
+from gramian.systems._series import divide_series
 from gramian.systems._state_space import StateSpace
 from gramian.systems._transfer_matrix import TransferMatrix
-
-# In this file a power series is an array with the constant term first.
-
-
-def _exponential_series(rate: float, count: int) -> Array:
-    return np.cumprod([1.0, *(rate / np.arange(1, count))])
-
-
-def _divide_series(num: Array, den: Array, count: int) -> Array:
-    dtype = np.result_type(num, den)
-    return core.divide_series(num.astype(dtype), den.astype(dtype), count)
-
-
-def _series_of_polynomial(polynomial: Array, dt: float | None, count: int) -> Array:
-    """In s, of p(s) or of p(exp(s dt))."""
-    if dt is None:
-        return polynomial[::-1]
-    return polynomial[::-1] @ [_exponential_series(power * dt, count) for power in range(len(polynomial))]
-
-
-def _transfer_series(g: TransferMatrix, count: int) -> Array:
-    entries = []
-    for (i, j), num, den in g.entries():
-        num, den = polynomials.cancel_origin(num, den)
-        above, below = (_series_of_polynomial(part, g.dt, count) for part in (num, den))
-        if abs(below[0]) <= (2 * EPS * abs(den).sum() if g.is_discrete else 0):
-            raise SingularError(
-                f"the entry from {g.inputs[j]} to {g.outputs[i]} has a pole at {int(g.is_discrete)}, "
-                "so it has no finite steady-state gain or moments"
-            )
-        entries.append(
-            _divide_series(np.convolve(above, _exponential_series(-g.delay[i, j], count)), below, count)
-        )
-    return np.transpose(entries).reshape(count, *g.shape)
 
 
 def _in_range(terms: Array, what: str) -> Array:
@@ -58,11 +24,7 @@ def taylor_coefficients(g: Any, count: int) -> Array:
     """The first c_k of G(s), or of G(exp(s dt)), = c_0 + c_1 s + ..., shaped (count, outputs, inputs)."""
     system, count = as_system(g), as_count(count, "count", least=1)
     with np.errstate(over="ignore", invalid="ignore"):
-        if isinstance(system, StateSpace):
-            return _in_range(core.taylor_series(system._model, count, system.dt or 0.0), "moments").reshape(
-                count, *system.shape
-            )
-        return _in_range(_transfer_series(system, count), "moments")
+        return _in_range(system._taylor_series(count), "moments")
 
 
 def _signed_factorials(count: int) -> Array:
@@ -107,10 +69,8 @@ def cumulants(g: Any, count: int) -> Array:
     array([ 3.,  4., 16.])
     """
     system, count = as_system(g), as_count(count, "count", least=1)
-    delay = np.zeros(system.shape)
-    if isinstance(system, TransferMatrix):  # a long delay would cancel out of the higher cumulants badly
-        system, delay = system.replace(delay=0.0), system.delay
-    series = taylor_coefficients(system, count + 1)
+    # A long delay would cancel out of the higher cumulants badly.
+    series = taylor_coefficients(system._without_delays(), count + 1)
     slopes = np.zeros_like(series[1:])  # the series of (ln G)' = G' / G
     with np.errstate(over="ignore", invalid="ignore"):
         for i, j in np.ndindex(*system.shape):
@@ -118,10 +78,10 @@ def cumulants(g: Any, count: int) -> Array:
                 raise NotApplicableError(
                     f"the gain from {system.inputs[j]} to {system.outputs[i]} is zero, so it has no cumulants"
                 )
-            slopes[:, i, j] = _divide_series(
+            slopes[:, i, j] = divide_series(
                 np.arange(1, count + 1) * series[1:, i, j], series[:, i, j], count
             )
-        slopes[0] -= delay
+        slopes[0] -= system._delays
         return _in_range(-slopes * _signed_factorials(count), "cumulants")
 
 
@@ -148,7 +108,8 @@ def continued_fraction(g: Any, count: int | None = None) -> Array:
             "a continued fraction needs a continuous system with one input and one output"
         )
     if isinstance(system, TransferMatrix) and not system.has_delay:
-        above, below = (part[::-1] for part in polynomials.cancel_origin(system.num[0][0], system.den[0][0]))
+        entry = system._ratios[0, 0].cancelled
+        above, below = entry.num.coefficients[::-1], entry.den.coefficients[::-1]
         length = max(2 * len(below) - 2, 2 * len(above) - 1)
     else:
         if isinstance(system, StateSpace):

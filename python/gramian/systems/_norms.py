@@ -6,17 +6,14 @@ import numpy as np
 
 from gramian._common import require_choice, require_no_overflow
 from gramian.systems._balancing import hankel_singular_values
-from gramian.systems._convert import as_state_space, as_system
+from gramian.systems._convert import as_system
 from gramian.systems._gramians import gramian_factors, prefers_low_rank
 from gramian.systems._peak_gain import peak_gain
-from gramian.systems._transfer_matrix import TransferMatrix
 
 
 def _h2_norm(g: Any) -> float:
-    system = as_system(g)
-    if isinstance(system, TransferMatrix):  # a delay moves an entry's energy in time but keeps it
-        system = system.replace(delay=0.0)
-    system = as_state_space(system)
+    # A delay moves an entry's energy in time but keeps it.
+    system = as_system(g)._without_delays()._any_realization()
     # Without outputs the other factor costs nothing, but ADI needs them to judge its accuracy.
     factor = gramian_factors(system if prefers_low_rank(system) else system[:0, :]).controllability
     if system.D.any() and not system.is_discrete:
@@ -55,5 +52,5 @@ def norm(g: Any, kind: Literal["h2", "hinf", "linf", "hankel"] = "h2", *, tol: f
     if kind == "h2":
         return _h2_norm(g)
     if kind == "hankel":
-        return float(hankel_singular_values(g).max(initial=0))
+        return float(hankel_singular_values(as_system(g)._any_realization()).max(initial=0))
     return peak_gain(g, tol=tol, stable=kind == "hinf").gain

@@ -6,8 +6,7 @@ from typing import Any
 from gramian._common import table
 from gramian._core import core
 from gramian.errors import ConvergenceError
-from gramian.systems._convert import as_state_space, as_system
-from gramian.systems._transfer_matrix import TransferMatrix
+from gramian.systems._convert import as_system
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,9 +50,7 @@ def peak_gain(g: Any, *, tol: float = 1e-10, stable: bool = True) -> PeakGain:
     if not 1e-15 <= tol < 1:
         raise ValueError(f"tol must lie between 1e-15 and 1, not {tol!r}")
     system = as_system(g)
-    if isinstance(system, TransferMatrix) and system._delays_factor_out():
-        system = system.replace(delay=0.0)
-    model = as_state_space(system)._dense_model("the H-infinity norm")
+    model = system._without_outer_delays()._any_realization()._dense_model("the H-infinity norm")
     gain, frequency, converged = core.peak_gain(model, tol, bool(stable), True)
     peak = PeakGain(gain, frequency / (system.dt or 1.0))
     if not converged:

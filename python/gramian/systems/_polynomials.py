@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from gramian._common import Array
-from gramian.errors import SingularError
+from gramian._common import EPS, Array
 from gramian.systems._spectrum import spectrum
 
 
@@ -19,35 +18,48 @@ def companion(polynomial: Array) -> Array:
     return matrix
 
 
-def roots(polynomial: Array) -> Array:
-    return np.sort_complex(spectrum(companion(polynomial), False).poles)
+def without_origin(polynomial: Array) -> Array:
+    """Without its factors s."""
+    return polynomial if polynomial[-1] else trim(polynomial[::-1])[::-1]
+
+
+def settled_poles(a: Array, discrete: bool) -> Array:
+    """The eigenvalues, with those that only rounding puts inside the stability region on its boundary.
+
+    Once they are parted from the matrix, nothing else would show that they are not stable.
+    """
+    poles, stable, _, slack = spectrum(a, discrete)
+    depth = 1 - abs(poles) if discrete else -poles.real
+    marginal = ~stable & (depth > 0) & (depth <= 1000 * slack)
+    poles[marginal] = poles[marginal] / abs(poles[marginal]) if discrete else 1j * poles[marginal].imag
+    return poles
+
+
+def roots(polynomial: Array, discrete: bool) -> Array:
+    rest = without_origin(polynomial)
+    at_origin = np.zeros(len(polynomial) - len(rest), complex)
+    return np.append(settled_poles(companion(rest), discrete), at_origin) if len(rest) > 1 else at_origin
 
 
 def is_stable(polynomial: Array, discrete: bool) -> bool:
-    return bool(spectrum(companion(polynomial), discrete).stable.all())
+    rest = without_origin(polynomial) if discrete else polynomial
+    return len(rest) == 1 or bool(spectrum(companion(rest), discrete).stable.all())
 
 
-def cancel_origin(num: Array, den: Array) -> tuple[Array, Array]:
-    """The same ratio without the factors of s that both have."""
-    if not num.any():
-        return num, np.ones(1)
-    common = min(np.argmax(num[::-1] != 0), np.argmax(den[::-1] != 0))
-    return num[: len(num) - common], den[: len(den) - common]
+def paired(roots: Array) -> Array:
+    """The roots in exact conjugate pairs, if they are that but for rounding."""
+    rounding = 100 * EPS * abs(roots)
+    upper, lower = roots[roots.imag > rounding], roots[roots.imag < -rounding]
+    both = np.append(upper, upper.conj())
+    # Each root must have as many like it among the pairs as among the given ones.
+    given = np.append(upper, lower)[:, None]
+    counts = [(abs(given - others) <= 100 * EPS * abs(given)).sum(axis=1) for others in (both, given.T)]
+    if len(upper) != len(lower) or not np.array_equal(*counts):
+        return roots
+    return np.append(both, roots[abs(roots.imag) <= rounding].real)
 
 
-def ratio(num: Array, den: Array, points: Array) -> Array:
-    """num / den at ``points``; in powers of 1/s outside the unit circle, so that nothing overflows."""
-    num, den = cancel_origin(num, den)
-    outside = abs(points) > 1
-    inverse = 1 / np.where(outside, points, 1)
-    above = np.where(outside, np.polyval(num[::-1], inverse), np.polyval(num, points))
-    below = np.where(outside, np.polyval(den[::-1], inverse), np.polyval(den, points))
-    if not below.all():
-        raise SingularError(f"the transfer function has a pole at {points[np.argmin(below != 0)]:.6g}")
-    return above / below * inverse ** (len(den) - len(num))
-
-
-def _format(polynomial: Array, variable: str) -> str:
+def format_polynomial(polynomial: Array, variable: str) -> str:
     terms = []
     for power, coefficient in zip(range(len(polynomial) - 1, -1, -1), polynomial, strict=True):
         number = f"({coefficient:.6g})" if coefficient.imag else f"{coefficient.real:.6g}"
@@ -60,7 +72,7 @@ def _format(polynomial: Array, variable: str) -> str:
 
 
 def format_ratio(num: Array, den: Array, variable: str) -> str:
-    above, below = _format(num, variable), _format(den, variable)
+    above, below = format_polynomial(num, variable), format_polynomial(den, variable)
     if below == "1" or above == "0":
         return above
     return f"{above} / ({below})" if " " in below and below[0] != "(" else f"{above} / {below}"

@@ -18,11 +18,10 @@ from gramian._common import (
     table,
 )
 from gramian.errors import NotApplicableError, ShapeError
-from gramian.systems import _polynomials as polynomials
 from gramian.systems._connect import Model
-from gramian.systems._convert import as_dense, as_state_space, as_system
-from gramian.systems._discretize import hold_equivalent, split_delay, undelayed_entry
-from gramian.systems._spectrum import continuous_modes, spectrum
+from gramian.systems._convert import as_dense, as_system
+from gramian.systems._discretize import hold_equivalent, split_delay
+from gramian.systems._spectrum import continuous_modes
 from gramian.systems._state_space import StateSpace
 from gramian.systems._stepping import continuous_response, even_step, power_sequence, simulate
 from gramian.systems._transfer_matrix import TransferMatrix
@@ -65,11 +64,7 @@ def _as_times(t: ArrayLike) -> Array:
 
 def _time_scales(g: Model) -> tuple[float, float]:
     """(the time in which the response settles, or shows its growth; the fastest lasting oscillation)."""
-    if isinstance(g, TransferMatrix):
-        companions = (polynomials.companion(den) for _, _, den in g.entries())
-        poles, delay = np.concatenate([spectrum(a, g.is_discrete).poles for a in companions]), g.delay.max()
-    else:
-        poles, delay = spectrum(g.A, g.is_discrete, "choosing the times t").poles, 0.0
+    poles, delay = g._entry_poles("choosing the times t"), g._delays.max(initial=0)
     delay, poles = delay + len(poles) * (g.dt or 0), continuous_modes(poles, g.dt)
     if poles.size == 0:
         return 2 * delay or 10 * (g.dt or 1.0), 0.0
@@ -103,8 +98,9 @@ def _state_space_response(g: StateSpace, t: Array, step: bool) -> Array:
     return continuous_response(g, t, step)
 
 
-def _delayed_response(g: StateSpace, t: Array, delay: float, step: bool) -> Array:
-    started = t - delay >= -4 * EPS * delay  # a time that misses the delay by rounding has reached it
+def _delayed_response(g: StateSpace, delay: float, t: Array, step: bool) -> Array:
+    # A time that misses the delay by rounding has reached it.
+    started = t - delay >= (-g.dt / 2 if g.dt else -4 * EPS * delay)
     response = _state_space_response(g, np.maximum(t[started] - delay, 0), step)
     return np.pad(response, ((len(t) - len(response), 0), (0, 0), (0, 0)))
 
@@ -114,13 +110,10 @@ def _test_response(g: Any, t: ArrayLike | None, step: bool) -> TimeResponse:
     times = _time_grid(system, t)
     if system.dt is not None and not np.allclose(times / system.dt, np.rint(times / system.dt), 1e-12, 1e-6):
         raise ValueError(f"the times t of a discrete system must be multiples of dt = {system.dt:g}")
-    if isinstance(system, StateSpace) or system.is_discrete:
-        y = _delayed_response(as_state_space(system), times, 0.0, step)
+    if isinstance(system, StateSpace):
+        y = _delayed_response(system, 0.0, times, step)
     else:
-        entries = [
-            _delayed_response(undelayed_entry(system, *index), times, system.delay[index], step)
-            for index, _, _ in system.entries()
-        ]
+        entries = [_delayed_response(*system._entry_model(index), times, step) for index in system._ratios]
         y = np.hstack(entries).reshape(len(times), *system.shape)
     return TimeResponse(times, y, system.inputs, system.outputs)
 
@@ -165,12 +158,16 @@ def _as_initial_state(x0: ArrayLike | None, states: int) -> Array:
 
 
 def _force_entries(g: TransferMatrix, terms: list[Array], dt: float) -> Array:
-    """The forced response, entry by entry, of a continuous transfer matrix at rest."""
+    """The forced response, entry by entry, of a transfer matrix at rest."""
     count = len(terms[0])
     responses = []
-    for (i, j), _, _ in g.entries():
-        samples, offset = split_delay(g.delay[i, j], dt)
-        entry = hold_equivalent(undelayed_entry(g, i, j), dt, len(terms), offset)
+    for i, j in g._ratios:
+        entry, delay = g._entry_model((i, j))
+        if g.dt is None:
+            samples, offset = split_delay(delay, dt)
+            entry = hold_equivalent(entry, dt, len(terms), offset)
+        else:
+            samples = round(delay / g.dt)
         u = np.column_stack([term[: max(count - samples, 0), j] for term in terms])
         responses.append(np.pad(simulate(entry, u, np.zeros(entry.n_states))[0][:, 0], (count - len(u), 0)))
     return np.reshape(responses, (*g.shape, count)).sum(axis=1).T
@@ -218,15 +215,10 @@ def forced_response(
     if isinstance(system, TransferMatrix):
         if x0 is not None:
             raise NotApplicableError("a transfer matrix has no states to start from; see as_state_space")
-        if not system.is_discrete:
-            return TimeResponse(times, _force_entries(system, terms, dt), system.inputs, system.outputs)
-    sampled = as_state_space(system)
-    if not sampled.is_discrete:
-        sampled = hold_equivalent(as_dense(sampled, _CONTINUOUS), dt, len(terms))
+        return TimeResponse(times, _force_entries(system, terms, dt), system.inputs, system.outputs)
+    sampled = system if system.is_discrete else hold_equivalent(as_dense(system, _CONTINUOUS), dt, len(terms))
     y, state = simulate(sampled, np.hstack(terms), _as_initial_state(x0, sampled.n_states))
-    return TimeResponse(
-        times, y, system.inputs, system.outputs, state if isinstance(system, StateSpace) else None
-    )
+    return TimeResponse(times, y, system.inputs, system.outputs, state)
 
 
 def _sampled_step(g: Model, count: int, dt: float | None) -> Array:
@@ -248,7 +240,9 @@ def markov_parameters(g: Any, count: int, *, dt: float | None = None) -> Array:
     """
     system, count = as_system(g), as_count(count, "count")
     if dt is None or dt == system.dt:
-        return power_sequence(as_state_space(system), count)
+        if system.dt is not None and system._delays.any():  # which need not become states
+            return impulse_response(system, system.dt * np.arange(count + 1)).y[1:]
+        return power_sequence(system._any_realization(), count)
     return np.diff(_sampled_step(system, count, dt), axis=0)
 
 

@@ -13,7 +13,8 @@ from gramian.errors import ResultOverflowError, ShapeError
 
 Names: TypeAlias = Iterable[str] | None
 
-_PICKLE_VERSION = 1
+# Format 2 adds the factors of transfer functions. Whatever format 1 can hold is still written in it.
+_PICKLE_VERSION = 2
 
 
 def as_names(names: Names, count: int, kind: str, prefix: str) -> tuple[str, ...]:
@@ -50,7 +51,7 @@ def _unpickle(version: int, kind: type["System"], arguments: dict[str, Any]) -> 
         raise ValueError(
             f"this system was pickled in format {version}, by a newer gramian; upgrade to read it"
         )
-    return kind(**arguments)
+    return kind._unpickled(arguments)
 
 
 class System(ABC):
@@ -77,6 +78,47 @@ class System(ABC):
 
     @abstractmethod
     def _evaluate(self, points: Array) -> Array: ...
+
+    @abstractmethod
+    def _state_space(self) -> "systems.StateSpace":
+        """What `as_state_space` gives."""
+
+    @abstractmethod
+    def _any_realization(self) -> "systems.StateSpace":
+        """A model with this response, at the least cost: it may have states to spare."""
+
+    @abstractmethod
+    def _taylor_series(self, count: int) -> Array:
+        """Of G(s), or of G(exp(s dt)), shaped (count, outputs, inputs)."""
+
+    @abstractmethod
+    def _entry_poles(self, purpose: str) -> Array:
+        """Every pole that may show in a response, perhaps more than once."""
+
+    @abstractmethod
+    def _divided(self, rows: Array, columns: Array) -> Self:
+        """diag(rows)^-1 G diag(columns)^-1."""
+
+    @property
+    @abstractmethod
+    def _is_real(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def _order(self) -> int:
+        """The number of states, or the highest degree of a denominator."""
+
+    @property
+    def _delays(self) -> Array:
+        """The dead time of each entry; none for one that is zero."""
+        return np.zeros(self.shape)
+
+    def _without_delays(self) -> Self:
+        return self
+
+    def _without_outer_delays(self) -> Self:
+        """Without the delays if they belong to whole inputs and outputs, and so change no gain."""
+        return self
 
     @abstractmethod
     def poles(self) -> Array: ...
@@ -162,4 +204,13 @@ class System(ABC):
         raise AttributeError(f"a {type(self).__name__} is immutable")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (_PICKLE_VERSION, type(self), self._arguments())
+        version, arguments = self._pickled()
+        return _unpickle, (version, type(self), arguments)
+
+    def _pickled(self) -> tuple[int, dict[str, Any]]:
+        """The oldest format that holds this system, and its arguments as plain data."""
+        return 1, self._arguments()
+
+    @classmethod
+    def _unpickled(cls, arguments: dict[str, Any]) -> Self:
+        return cls(**arguments)

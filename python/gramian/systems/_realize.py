@@ -1,0 +1,87 @@
+"""Between rational entries and state space."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from gramian import systems
+from gramian._common import Array
+from gramian._core import core
+from gramian.errors import ResultOverflowError
+from gramian.systems import _polynomials as polynomials
+from gramian.systems._factored import Factored
+from gramian.systems._ratio import Ratio
+from gramian.systems._spectrum import spectrum
+from gramian.systems._state_space import StateSpace
+
+# Numerators carry the rounding errors of whatever made them, so shared poles cancel less than exactly.
+_CANCELLATION = 1e-8
+
+
+def minimal(g: StateSpace) -> StateSpace:
+    return systems.without_hidden_states(g, _CANCELLATION, thorough=True)
+
+
+def _controller_form(num: Array, den: Array) -> tuple[Array, ...]:
+    num, den = np.append(np.zeros(len(den) - len(num)), num) / den[0], den / den[0]
+    readout = num[1:] - num[0] * den[1:]
+    return polynomials.companion(den), np.eye(len(den) - 1, 1), readout[None], num[None, :1]
+
+
+def realize_ratio(g: Ratio) -> StateSpace:
+    """A proper ratio in controller form or, if it has factors, as sections in series. Its dt is 1 or None."""
+    if g.is_plain or g.num.is_zero:
+        den = np.ones(1) if g.num.is_zero else g.den.coefficients
+        a, b, c, d = _controller_form(g.num.coefficients, den)
+    else:
+        a, b, c, d = core.cascade(g.zeros().tolist(), g.poles().tolist(), g.gain, g.is_real)
+    return StateSpace(a, b, c, d, 1.0 if g.discrete else None)
+
+
+def assemble(
+    entries: Iterable[tuple[tuple[int, int], StateSpace]], shape: tuple[int, int], **options: Any
+) -> StateSpace:
+    """The model with these entries. Those of one input share their states if they have the same A and B."""
+    models = dict(entries)
+    dtype = np.result_type(*(g.D for g in models.values()))
+    d = np.zeros(shape, dtype)
+    blocks: dict[tuple[int, bytes, bytes], tuple[StateSpace, Array]] = {}
+    for (i, j), g in models.items():
+        key = j, g.A.astype(dtype).tobytes(), g.B.astype(dtype).tobytes()
+        _, readout = blocks.setdefault(key, (g, np.zeros((shape[0], g.n_states), dtype)))
+        readout[i], d[i, j] = g.C[0], g.D[0, 0]
+    c = np.hstack([readout for _, readout in blocks.values()])
+    a, b = np.zeros((c.shape[1], c.shape[1]), dtype), np.zeros((c.shape[1], shape[1]), dtype)
+    start = 0
+    for (j, _, _), (g, _) in blocks.items():
+        states = slice(start, start + g.n_states)
+        a[states, states], b[states, j] = g.A, g.B[:, 0]
+        start = states.stop
+    return StateSpace(a, b, c, d, **options)
+
+
+def _with_zeros_at_rest(entry: StateSpace, zeros: Array, integrators: int) -> Array:
+    """Makes exact the zeros that cancel integrators: afterwards nothing could tell them from slow ones."""
+    seen = systems.without_hidden_states(entry, None, thorough=True)
+    hidden = min(integrators - spectrum(seen.A, entry.is_discrete).integrators.sum(), len(zeros))
+    if hidden <= 0:
+        return zeros
+    distances = abs(zeros - entry.is_discrete)
+    return np.where(distances <= np.sort(distances)[hidden - 1], float(entry.is_discrete), zeros)
+
+
+def ratios_of(g: StateSpace, poles: Array | None = None) -> list[Ratio]:
+    """The entries, row by row, by their zeros over all the ``poles`` of a dense model."""
+    poles = polynomials.settled_poles(g.A, g.is_discrete) if poles is None else poles
+    den, integrators = Factored.from_roots(poles), int(np.count_nonzero(poles == float(g.is_discrete)))
+    numerators, ratios = core.numerators(g._dense_model("a transfer matrix"), poles.tolist()), []
+    for index, (zeros, gain) in zip(np.ndindex(*g.shape), numerators, strict=True):
+        if not np.isfinite(gain):
+            raise ResultOverflowError(f"the transfer function of this model of order {g.n_states} overflows")
+        if integrators:
+            zeros = _with_zeros_at_rest(g[index[0], index[1]], zeros, integrators)
+        ratios.append(
+            Ratio(Factored.from_roots(zeros, gain.real if g._is_real else gain), den, g.is_discrete)
+        )
+    return ratios
