@@ -17,14 +17,15 @@ py::tuple to_balancing(const Balancing<T>& found) {
 }
 
 template <class T>
-py::object balanced_parts(const Model<T>& g) {
+py::object balanced_parts(const Model<T>& g, bool triangular) {
   auto [parts, factors, balancing] = without_gil([&] {
     Parts<T> split = separate_stable(g);
+    if (triangular) split.first_modes = Modes<T>(split.first = split.first_modes.triangular(split.first));
     GramianFactors<T> z = gramian_factors(split.first, split.first_modes);
     Balancing<T> svd = balance<T>(z.controllability, z.observability);
     return std::tuple(std::move(split), std::move(z), std::move(svd));
   });
-  const py::object split = parts.second.states() == 0
+  const py::object split = parts.second.states() == 0 && !triangular
                                ? py::object(py::none())
                                : py::make_tuple(to_tuple(parts.first), to_tuple(parts.second), parts.coupling);
   return py::make_tuple(split, to_factors(std::move(factors)), to_balancing(balancing));
@@ -69,8 +70,9 @@ void bind_reduction(py::module_& module) {
       return to_balancing(without_gil([&] { return balance<T>(*factors[0], *factors[1], vectors); }));
     });
   });
-  module.def("balance_stable_part",
-             [](const py::tuple& model) { return with_model(model, [](const auto& g) { return balanced_parts(g); }); });
+  module.def("balance_stable_part", [](const py::tuple& model, bool triangular) {
+    return with_model(model, [&](const auto& g) { return balanced_parts(g, triangular); });
+  });
   module.def("balanced_states", [](const py::tuple& balancing, Index order, double exponent) {
     return with_double_type(balancing[0], [&](auto zero) {
       const BalancingInput<decltype(zero)> input(balancing);

@@ -95,8 +95,10 @@ void bind_structure(py::module_& module) {
         for (const auto& [zeros, gain] : found) entries.append(py::make_tuple(to_array(zeros), gain));
         return entries;
       });
-  module.def("cascade", [](const Points& zeros, const Points& poles, Complex gain, bool is_real) {
-    return is_real ? to_tuple(cascade<double>({zeros, gain}, poles)) : to_tuple(cascade<Complex>({zeros, gain}, poles));
+  module.def("cascade", [](const Points& zeros, const Points& poles, Complex gain, bool is_real, bool discrete) {
+    const Time time = time_of(discrete);
+    return is_real ? to_tuple(cascade<double>({zeros, gain}, poles, time))
+                   : to_tuple(cascade<Complex>({zeros, gain}, poles, time));
   });
 }
 

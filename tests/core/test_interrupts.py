@@ -99,7 +99,7 @@ LONG_CALLS = {
     ),
     "gramian_factors": lambda x: partial(core.gramian_factors, x.complex_model()),
     "balance": lambda x: partial(core.balance, x.a, x.t, True),
-    "balance_stable_part": lambda x: partial(core.balance_stable_part, x.complex_model()),
+    "balance_stable_part": lambda x: partial(core.balance_stable_part, x.complex_model(), False),
     "pade": lambda x: partial(core.pade, x.sparse_model(100), 1500),
     "peak_gain": lambda x: partial(core.peak_gain, x.complex_model(), 1e-10, True, True),
     "taylor_series": lambda x: partial(core.taylor_series, x.model(600), 50_000, 0.0),

@@ -5,6 +5,7 @@ import operator
 
 import numpy as np
 import pytest
+import scipy.signal
 
 import gramian as gm
 from difference.systems import models
@@ -30,6 +31,22 @@ def test_response_of_a_finite_element_beam(elements, damping):
     assert found[0].item() == pytest.approx(1 / 3, rel=1e-3)
     assert beam.gain().item() == pytest.approx(1 / 3, rel=1e-3)
     np.testing.assert_allclose(found, direct_response(beam, omega), rtol=1e-3)
+
+
+def test_a_finely_meshed_beam_is_stable():
+    """Its fourth mode lies near hundreds of overdamped ones, in a far from normal Schur form."""
+    beam = models.cantilever(250)
+    assert beam.is_stable()
+    assert abs(beam.poles()).min() == pytest.approx(1.875104**2, rel=1e-3)
+
+
+def test_loop_around_narrow_filters_in_series_is_stable():
+    """The loop gain is at most 1/2."""
+    first, second = (
+        gm.as_state_space(scipy.signal.ZerosPolesGain(*scipy.signal.cheby1(9, 1, edge, output="zpk"), dt=1))
+        for edge in (0.01, 0.02)
+    )
+    assert gm.feedback(first, 0.5 * second).is_stable()
 
 
 @pytest.mark.parametrize(
@@ -166,9 +183,9 @@ def test_no_function_takes_a_slow_lag_for_an_integrator(name):
 
 
 def test_the_functions_agree_on_a_leak_near_rounding():
-    """Either verdict will do, so long as there is only one."""
+    """Either verdict will do, so long as there is only one. A feed as small as the leak would be lost too."""
     for seed, leak in enumerate(np.geomspace(1e-16, 1e-9, 15)):
-        verdicts = sees_an_integrator(rotated(leaky(leak), seed), 1e4)
+        verdicts = sees_an_integrator(rotated(leaky(leak).replace(B=leaky(0).B), seed), 1e4)
         assert len(set(verdicts.values())) == 1, (leak, verdicts)
 
 

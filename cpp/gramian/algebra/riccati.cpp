@@ -7,6 +7,7 @@
 
 #include "gramian/dense/balance.hpp"
 #include "gramian/equations/dense.hpp"
+#include "gramian/equations/solvability.hpp"
 #include "gramian/runtime/float_mode.hpp"
 #include "gramian/runtime/interrupt.hpp"
 
@@ -40,8 +41,10 @@ template <class T>
 double offset_for_regular_weight(const RiccatiEquation<T>& p) {
   if (p.time == Time::continuous || p.r.size() == 0 || largest(p.b) == 0) return 0;
   const Vector units = column_units(p.b);
-  const double typical = largest(p.q) > 0 ? largest(p.q) : largest(scaled<T>(units, p.r, units));
-  const double smallest = singular_values(scaled<T>(units, p.r, units)).minCoeff();
+  const Dense<T> weight = scaled<T>(units, p.r, units);
+  if (std::isnan(largest(weight))) return 0;
+  const double typical = largest(p.q) > 0 ? largest(p.q) : largest(weight);
+  const double smallest = singular_values(weight).minCoeff();
   return smallest > 1e-6 * typical ? 0 : typical > 0 ? typical * 0.618 : 1;
 }
 
@@ -219,16 +222,32 @@ Guess<T> refined(const RiccatiEquation<T>& p, Guess<T> best) {
   return best;
 }
 
-/// A mode that the inputs cannot reach leaves a solution of the equation that does not stabilise it.
+/// Whether a pole of the closed loop is one of the open loop, and is unstable by more than rounding.
+template <class T>
+bool is_left_unstable(const RiccatiEquation<T>& p, Complex pole) {
+  const Dense<T> a = p.e.size() > 0 ? solve<T>(p.e, p.a) : p.a;
+  SchurForm<T> form = schur<T>(operand(a), true);
+  const std::vector<Stability> verdicts = settle_eigenvalues(form, operand(a), p.time);
+  const Points open = schur_eigenvalues<T>(form.t);
+  for (std::size_t i = 0; i < open.size(); ++i) {
+    if (verdicts[i] == Stability::unstable && std::abs(open[i] - pole) < growth_of(pole, p.time) / 10) return true;
+  }
+  return false;
+}
+
+/// A mode that the inputs cannot reach leaves a solution of the equation that does not stabilise it. Poles that belong
+/// on the boundary are double eigenvalues of the Hamiltonian, and stray from it by the root of the rounding error.
 template <class T>
 bool stabilizes(const RiccatiEquation<T>& p, const Guess<T>& guess) {
   const Dense<T> loop = loop_matrix(p, guess);
   if (std::isnan(largest(loop))) return false;
   const Points poles = eigenvalues<T>(operand(loop));
-  double radius = 0;
+  double radius = p.time == Time::discrete ? 1 : 0;
   for (const Complex pole : poles) radius = std::max(radius, std::abs(pole));
-  const auto is_stable = [&](Complex pole) { return pole.real() <= 1e-6 * radius; };
-  return p.time == Time::discrete ? radius <= 1 + 1e-6 : std::all_of(poles.begin(), poles.end(), is_stable);
+  const Complex worst = *std::max_element(
+      poles.begin(), poles.end(), [&](Complex x, Complex y) { return growth_of(x, p.time) < growth_of(y, p.time); });
+  const double growth = growth_of(worst, p.time);
+  return growth <= 0 || (growth <= 1e-6 * radius && !is_left_unstable(p, worst));
 }
 
 }  // namespace
@@ -252,7 +271,10 @@ Dense<T> solve_riccati(RiccatiEquation<T> equation) {
   };
 
   if (const auto y = n >= fewest_states_for_doubling ? solve_by_doubling(form) : std::nullopt) {
-    if (const Guess<T> guess = finished(*y); guess.error() <= 100 * eps * std::sqrt(n)) return in_given_units(guess);
+    const Guess<T> guess = finished(*y);
+    // Doubling proves stable a loop with rounding errors, through which a huge gain can reach any mode.
+    const bool is_proven = size_of(form.g) * size_of(*y) <= 1e8 * size_of(form.a);
+    if (guess.error() <= 100 * eps * std::sqrt(n) && (is_proven || stabilizes(p, guess))) return in_given_units(guess);
   }
   if (const auto y = solve_by_schur_form(form)) {
     if (const Guess<T> guess = finished(*y); guess.error() <= acceptable_residual && stabilizes(p, guess)) {

@@ -34,9 +34,6 @@ void examine(std::vector<Suspect>& suspects, const IsGuilty& is_guilty) {
 
 double in_slacks(double distance, double slack) { return distance > 0 ? distance / slack : 0; }
 
-/// How far a point is inside the stable region.
-double margin(Complex value, Time time) { return time == Time::continuous ? -value.real() : 1 - std::abs(value); }
-
 /// Whether the first-order error of eigenvalue k is all of it.
 bool is_isolated(const std::vector<Complex>& values, Index k, const EigenvalueError& error) {
   const double reach = 100 * (std::abs(error.correction) + error.rounding);
@@ -48,12 +45,14 @@ template <class T>
 std::vector<Stability> classify_eigenvalues(const SchurView<T>& a, Time time, double suspicion,
                                             View<T> corrected = {}) {
   const std::vector<Complex> values = schur_eigenvalues<T>(a.t);
-  const auto side_of = [&](Complex value) { return margin(value, time) > 0 ? Stability::stable : Stability::unstable; };
+  const auto side_of = [&](Complex value) {
+    return growth_of(value, time) < 0 ? Stability::stable : Stability::unstable;
+  };
   std::vector<Stability> verdicts(values.size());
   std::vector<Suspect> suspects;
   for (Index k = 0; k < a.t.rows(); ++k) {
     verdicts[k] = side_of(values[k]);
-    const double distance = std::abs(margin(values[k], time));
+    const double distance = std::abs(growth_of(values[k], time));
     if ((!is_complex<T> && values[k].imag() < 0) || distance > suspicion * a.slack[k]) continue;
     suspects.push_back(
         {in_slacks(distance, a.slack[k]), distance, k, !is_complex<T> && values[k].imag() > 0 ? k + 1 : k});
@@ -67,8 +66,8 @@ std::vector<Stability> classify_eigenvalues(const SchurView<T>& a, Time time, do
       value += std::exchange(error.correction, 0);
       impose_eigenvalue(corrected, k, suspect.partner + 1 - k, static_cast<Eigenvalue<T>>(value));
     }
-    const double shift = std::abs(margin(value + error.correction, time) - margin(value, time));
-    const bool is_marginal = std::abs(margin(value, time)) <= correction_margin * shift + error.rounding;
+    const double shift = std::abs(growth_of(value + error.correction, time) - growth_of(value, time));
+    const bool is_marginal = std::abs(growth_of(value, time)) <= correction_margin * shift + error.rounding;
     Stability verdict = side_of(value);
     if (is_marginal) {
       const double offset = std::abs(value - (time == Time::continuous ? 0.0 : 1.0));

@@ -16,6 +16,9 @@ inline constexpr double usual_suspicion = 1e-3 / (std::is_same_v<Real<T>, float>
 
 enum class Stability : std::uint8_t { stable, unstable, marginal, integrator };
 
+/// How far a point is outside the stable region.
+inline double growth_of(Complex pole, Time time) { return time == Time::continuous ? pole.real() : std::abs(pole) - 1; }
+
 /// The one rule for stability. An eigenvalue is marginal if rounding the entries of A could decide on its side, and an
 /// integrator if that could put it at 0, or at 1 in discrete time. Where it is the Schur form's own error that leaves
 /// the side in doubt, the eigenvalue is corrected in `form`.

@@ -31,7 +31,8 @@ template <class T>
 struct Block {
   T a, b, c, d;
   T half_gap = (a - d) / Real<T>(2);
-  Real<T> size = std::max({abs1(half_gap), abs1(b), abs1(c)});
+  Real<T> size =
+      b == T(0) ? std::max(abs1(half_gap), abs1(c)) : std::max(abs1(half_gap), std::sqrt(abs1(b)) * std::sqrt(abs1(c)));
   T discriminant = (half_gap / size) * (half_gap / size) + (b / size) * (c / size);
 
   bool has_complex_pair() const { return !is_complex<T> && std::real(discriminant) < 0; }
@@ -168,6 +169,8 @@ bool swap_by_subspace(Similarity<T> s, Index k) {
   }
   solve_small_system(system, std::max(epsilon<T> * largest, std::numeric_limits<T>::min()));
 
+  const T first = window(0, 0);
+  const T last = window(size - 1, size - 1);
   T basis[size][lower] = {};
   for (int row = 0; row < unknowns; ++row) basis[row / lower][row % lower] = system[row][unknowns];
   for (int j = 0; j < lower; ++j) basis[upper + j][j] = 1;
@@ -185,6 +188,9 @@ bool swap_by_subspace(Similarity<T> s, Index k) {
   }
   if constexpr (lower == 2) window.standardize(0);
   if constexpr (upper == 2) window.standardize(lower);
+  // A real eigenvalue moves unchanged, so that an integrator stays one.
+  if constexpr (lower == 1) window(0, 0) = last;
+  if constexpr (upper == 1) window(lower, lower) = first;
   window.commit();
   return true;
 }

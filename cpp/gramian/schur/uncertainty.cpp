@@ -92,8 +92,23 @@ Operand<T> EigenvalueErrors<T>::matrix() {
   return a_;
 }
 
+/// Widening the gaps can undo a cancellation that a far from normal T relies on. So an eigenvalue that looks doubtful
+/// gets a second hearing with the gaps as they are, which counts if it leaves the eigenvalue well apart from the rest.
 template <class T>
 EigenvalueError EigenvalueErrors<T>::of(Index k, double reach) {
+  const EigenvalueError in_cluster = with_gaps_of(k, reach);
+  if (correction_margin * std::abs(in_cluster.correction) + in_cluster.rounding < reach / 100) return in_cluster;
+  double gap = reach;
+  for (Index i = 0; i < form_.t.rows(); ++i) {
+    if (i != k) gap = std::min<double>(gap, std::abs(eigenvalue_at<T>(form_.t, i) - eigenvalue_at<T>(form_.t, k)));
+  }
+  if (gap == reach || gap == 0) return in_cluster;
+  const EigenvalueError alone = with_gaps_of(k, gap / 4);
+  return std::abs(alone.correction) + alone.rounding < gap / 100 ? alone : in_cluster;
+}
+
+template <class T>
+EigenvalueError EigenvalueErrors<T>::with_gaps_of(Index k, double reach) {
   const ConstView<T> t = form_.t;
   const Index n = t.rows();
   const Complex value = eigenvalue_at<T>(t, k);

@@ -25,6 +25,7 @@ class EigenvalueErrors {
 
  private:
   Operand<T> matrix();
+  EigenvalueError with_gaps_of(Index k, double reach);
 
   const SchurView<T>& form_;
   Operand<T> a_;

@@ -53,6 +53,18 @@ class Pencil {
     return {banded_ ? banded_lu(pattern_, values) : supernodal_lu(pattern_, values), order_};
   }
 
+  /// Y -= (A + shift E) X.
+  template <class S>
+  void subtract_product(View<S> y, S shift, ConstView<S> x) const {
+    for (Index c = 0; c < x.cols(); ++c) {
+      for (Index j = 0; j < x.rows(); ++j) {
+        for (Index k = pattern_.starts[j]; k < pattern_.starts[j + 1]; ++k) {
+          y(order_[pattern_.rows[k]], c) -= (a_[k] + shift * e_[k]) * x(order_[j], c);
+        }
+      }
+    }
+  }
+
  private:
   std::vector<Index> order_;
   Index bandwidth_;

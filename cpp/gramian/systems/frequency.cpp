@@ -18,9 +18,11 @@ class TransferFunction<T>::Route {
 namespace {
 
 constexpr Index fewest_banded_states = 32;
+constexpr Index probe_spacing = 16;
 constexpr Index most_banded_entries_per_row = 16;
 
-/// One banded or sparse factorisation for each point.
+/// One banded or sparse factorisation for each point. Pivoting can lose the small entries of a solution, which a step
+/// of refinement restores. It is taken at every few points, and between them only if it mattered there.
 template <class T>
 class SparseRoute final : public TransferFunction<T>::Route {
  public:
@@ -28,33 +30,61 @@ class SparseRoute final : public TransferFunction<T>::Route {
       : pencil_(a, nullptr),
         b_unit_(unit_scale(largest(g.b))),
         c_unit_(unit_scale(largest(g.c))),
-        b_(b_unit_ * g.b),
+        b_((b_unit_ * g.b).template cast<Complex>()),
         minus_c_((-c_unit_ * g.c.transpose()).template cast<Complex>()),
         may_flush_(may_flush<T>({Operand<T>{a.values, a.starts[a.rows], 1}})) {}
 
   bool is_narrow() const { return pencil_.is_banded() && pencil_.bandwidth() * pencil_.bandwidth() <= 2 * b_.rows(); }
 
   Dense<Complex> at(const Points& points, bool /*is_nearby*/) override {
-    Dense<Complex> values(minus_c_.cols() * b_.cols(), points.size());
-    parallel_ranges(values.cols(), 1, volume(values.cols(), b_.rows(), 100), [&](Range range) {
-      const FlushSubnormals flush(may_flush_);
-      for (Index k = range.begin; k < range.end; ++k) {
-        poll_interrupt();
-        const ShiftedLu<Complex> lu = pencil_.factor(-points[k]);
-        if (lu.is_singular()) throw pole_at(points[k]);
-        multiply(View<Complex>(&values(0, k), b_.cols(), minus_c_.cols(), b_.cols()),
-                 lu.solve<T>(operand(b_)).transposed(), operand(minus_c_));
-      }
+    const auto count = static_cast<Index>(points.size());
+    Dense<Complex> values(minus_c_.cols() * b_.cols(), count);
+    std::vector<std::uint8_t> has_mattered(count);
+    const auto is_probe = [&](Index k) { return k % probe_spacing == 0 || k == count - 1; };
+    for_each_point(count, [&](Index k) {
+      if (is_probe(k)) has_mattered[k] = evaluate(points[k], true, &values(0, k));
+    });
+    for_each_point(count, [&](Index k) {
+      const Index before = k - k % probe_spacing;
+      const Index after = std::min(before + probe_spacing, count - 1);
+      if (!is_probe(k)) evaluate(points[k], has_mattered[before] != 0 || has_mattered[after] != 0, &values(0, k));
     });
     shift_exponent(view(values), -std::ilogb(b_unit_) - std::ilogb(c_unit_));
     return values;
   }
 
  private:
+  template <class Work>
+  void for_each_point(Index count, const Work& work) const {
+    parallel_ranges(count, 1, volume(count, b_.rows(), 100), [&](Range range) {
+      const FlushSubnormals flush(may_flush_);
+      for (Index k = range.begin; k < range.end; ++k) work(k);
+    });
+  }
+
+  /// Returns whether refining changed the value by more than rounding.
+  bool evaluate(Complex point, bool refine, Complex* entries) const {
+    poll_interrupt();
+    const ShiftedLu<Complex> lu = pencil_.factor(-point);
+    if (lu.is_singular()) throw pole_at(point);
+    const View<Complex> value(entries, b_.cols(), minus_c_.cols(), b_.cols());
+    const Matrix<Complex> x = lu.solve(operand(b_));
+    multiply(value, x.transposed(), operand(minus_c_));
+    if (!refine) return false;
+    const Matrix<Complex> residual = copy_of<Complex>(operand(b_));
+    pencil_.template subtract_product<Complex>(residual, -point, x);
+    const Dense<Complex> step = mapped<Complex>(lu.solve<Complex>(residual)).transpose() * minus_c_;
+    if (std::isnan(largest(step))) return false;
+    const double rounding = 2 * eps * static_cast<double>(b_.rows());
+    bool has_mattered = false;
+    for (Index k = 0; k < step.size(); ++k) has_mattered |= abs1(step(k)) > rounding * abs1(entries[k] += step(k));
+    return has_mattered;
+  }
+
   Pencil<T> pencil_;
   double b_unit_;
   double c_unit_;
-  Dense<T> b_;
+  Dense<Complex> b_;
   Dense<Complex> minus_c_;  // Transposed.
   bool may_flush_;
 };

@@ -94,7 +94,7 @@ void HessenbergSweep<T>::reduce() {
 
 template <class T>
 double HessenbergSweep<T>::tolerance() const {
-  return 16 * eps * static_cast<double>(std::max<Index>(g_.states(), 4));
+  return 2 * eps * static_cast<double>(std::max<Index>(g_.states(), 4));
 }
 
 template <class T>

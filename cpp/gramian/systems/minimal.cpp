@@ -99,10 +99,10 @@ class Pruning {
 
   void run() {
     for (int side = 0; side < 2; ++side) {
-      Index clusters = -1;
+      Index narrower_clusters = -1;
       for (const double width : cluster_widths) {
-        const Index count = find_clusters(width);
-        if (count != std::exchange(clusters, count)) prune_clusters();
+        if (find_clusters(width) != narrower_clusters) prune_clusters();
+        narrower_clusters = find_clusters(width);
       }
       g_ = flipped_adjoint(g_);
       is_turned_ = !is_turned_;
@@ -212,6 +212,10 @@ class Pruning {
       if (rate_of(other) > 0 && (rate == 0 || rate_of(other) < rate)) rate = rate_of(other);
     }
     if (rate == 0) rate = largest(g_.a) > 0 ? largest(g_.a) : 1;
+    const Complex mode = g_.is_discrete() && pole != 0.0 ? std::log(pole) : pole;
+    const double damping = std::abs(mode.real() / mode.imag());
+    if (damping < 0.1 && damping > 1e-7)
+      return mode.imag() + std::abs(mode.real()) / 3;  // A resonance shows at its peak.
     const double frequency = (is_complex<T> && pole.imag() < 0 ? -1.13 : 1.13) * rate;
     return g_.is_discrete() ? std::clamp(frequency, -2.3, 2.3) : frequency;
   }
@@ -232,7 +236,8 @@ class Pruning {
     for (Index j = 0; j < exact.cols(); ++j) {
       for (Index i = 0; i < exact.rows(); ++i) {
         const double scale = std::min(sizes.row(i).maxCoeff(), sizes.col(j).maxCoeff());
-        if (!(std::abs(after(i, j) - before(i, j)) <= tolerance_ * scale + noise)) return false;
+        const double change = std::min(std::abs(after(i, j) - before(i, j)), std::abs(after(i, j) - exact(i, j)));
+        if (!(change <= tolerance_ * scale + noise)) return false;
       }
     }
     return true;

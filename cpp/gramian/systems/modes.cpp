@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "gramian/dense/components.hpp"
 #include "gramian/equations/dense.hpp"
 #include "gramian/runtime/interrupt.hpp"
 #include "gramian/schur/blocks.hpp"
@@ -9,8 +10,6 @@
 
 namespace gramian {
 namespace {
-
-double growth_of(Complex pole, Time time) { return time == Time::continuous ? pole.real() : std::abs(pole) - 1; }
 
 template <class Entry>
 void move_marked_first(std::vector<Entry>& entries, const std::vector<bool>& marked) {
@@ -41,6 +40,29 @@ void put_marginal_poles_on_boundary(Model<T>& g, const Modes<T>& modes) {
       continue;
     impose_eigenvalue(t, k, size, g.is_discrete() ? pole / std::abs(pole) : Complex(0, pole.imag()));
   }
+}
+
+/// A block of two states is solved in closed form, as well at one scale as at another. So they keep their given
+/// proportion if that is much kinder to B and C.
+template <class T>
+Vector scale_for_schur_form(const Model<T>& g) {
+  // Scaling would spoil a symmetry, which makes the eigenvectors orthogonal as they are.
+  if (is_hermitian<T>(operand(g.a))) return Vector::Ones(g.states());
+  Vector scale = state_scale(g);
+  if (scale.isOnes(0)) return scale;
+  const auto [order, blocks] = strong_components<T>(view(g.a));
+  for (const Range block : blocks) {
+    if (block.size() != 2) continue;
+    const Index i = order[block.begin];
+    const Index j = order[block.begin + 1];
+    const auto spread = [&](double ratio) {
+      return (largest<T>(g.b.row(i)) + largest<T>(g.b.row(j)) * ratio) *
+             (largest<T>(g.c.col(i)) + largest<T>(g.c.col(j)) / ratio);
+    };
+    if (spread(scale[i] / scale[j]) <= 1024 * spread(1)) continue;
+    scale[i] = scale[j] = 1 / unit_scale(std::sqrt(scale[i]) * std::sqrt(scale[j]));
+  }
+  return scale;
 }
 
 }  // namespace
@@ -78,8 +100,7 @@ void restore_multiple_pole(Model<T>& g, Range block, T value) {
 
 template <class T>
 Modes<T>::Modes(const Model<T>& g) {
-  // Scaling would spoil the symmetry, which makes the eigenvectors orthogonal as they are.
-  const Vector scale = is_hermitian<T>(operand(g.a)) ? Vector::Ones(g.states()) : state_scale(g);
+  const Vector scale = scale_for_schur_form(g);
   form = scaled_schur<T>(operand(g.a), {scale.data(), scale.data() + scale.size()});
   verdicts = settle_eigenvalues(form, operand(g.a), g.time);
 }

@@ -121,6 +121,24 @@ Model<T> realized(const Section& section) {
   return g;
 }
 
+/// D, C B, C A B, and so on. The first that is not zero is the gain: exactly for plain entries, but it may be noise.
+template <class T>
+T markov_parameter(const Model<T>& g, std::size_t index) {
+  if (index == 0) return g.d(0);
+  Dense<T> reached = g.b;
+  for (std::size_t k = 1; k < index; ++k) reached = g.a * reached;
+  return (g.c * reached)(0);
+}
+
+/// A point in the unstable region, as far from rest as the median pole.
+Complex typical_point(const Points& poles, double rest) {
+  std::vector<double> rates{0};
+  for (const Complex pole : poles) rates.push_back(std::abs(pole - rest));
+  std::sort(rates.begin(), rates.end());
+  const double median = rates[rates.size() / 2];
+  return rest + Complex(0.61, 0.83) * (median > 0 ? median : 1);
+}
+
 }  // namespace
 
 template <class T>
@@ -141,9 +159,8 @@ std::vector<Numerator> numerators(const Model<T>& g, const Points& poles) {
         if (zeros.rank == 0) continue;
         const auto [gain, misfit] = fitted_gain(zeros.values, poles, points, response);
         if (!(misfit < least_misfit / 10)) continue;
-        const bool has_all_zeros = zeros.values.size() == poles.size();
-        best = {std::move(zeros.values),
-                has_all_zeros && std::abs(gain - g.d(i, j)) < 1e-13 * std::abs(gain) ? g.d(i, j) : narrowed<T>(gain)};
+        const T direct = markov_parameter(entry, poles.size() - zeros.values.size());
+        best = {std::move(zeros.values), std::abs(gain - direct) < 1e-13 * std::abs(gain) ? direct : narrowed<T>(gain)};
         if ((least_misfit = misfit) <= convincing_misfit) break;
       }
     }
@@ -151,10 +168,15 @@ std::vector<Numerator> numerators(const Model<T>& g, const Points& poles) {
   return result;
 }
 
+/// The gains of sections in series multiply, and in a closed loop no balancing can undo that grading. So each section
+/// passes on a signal of size 1, on the time scale of the poles.
 template <class T>
-Model<T> cascade(const Numerator& numerator, const Points& poles) {
+Model<T> cascade(const Numerator& numerator, const Points& poles, Time time) {
   const auto n = static_cast<Index>(poles.size());
   Model<T> g{Dense<T>::Zero(n, n), Dense<T>::Zero(n, 1), Dense<T>::Zero(1, n), Dense<T>::Ones(1, 1)};
+  const Complex point = typical_point(poles, time == Time::discrete ? 1 : 0);
+  double signal = 1;
+  int exponent = 0;
   Index end = n;  // The first section has the last states, so that A is upper triangular.
   for (const Section& section : sections_of<T>(numerator.zeros, poles)) {
     const Model<T> next = realized<T>(section);
@@ -166,9 +188,17 @@ Model<T> cascade(const Numerator& numerator, const Points& poles) {
     g.c *= next.d(0);
     g.c.middleCols(end, size) = next.c;
     g.d *= next.d(0);
+    for (const Complex zero : section.zeros) signal *= std::abs(point - zero);
+    for (const Complex pole : section.poles) signal /= std::abs(point - pole);
+    const double unit = std::isnormal(signal) ? unit_scale(signal) : 1;
+    signal = std::isnormal(signal) ? signal * unit : 1;
+    exponent -= std::ilogb(unit);
+    g.c *= unit;
+    g.d *= unit;
   }
-  g.c *= narrowed<T>(numerator.gain);
-  g.d *= narrowed<T>(numerator.gain);
+  const Complex gain(std::ldexp(numerator.gain.real(), exponent), std::ldexp(numerator.gain.imag(), exponent));
+  g.c *= narrowed<T>(gain);
+  g.d *= narrowed<T>(gain);
   return g;
 }
 

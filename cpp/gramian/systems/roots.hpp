@@ -18,6 +18,6 @@ std::vector<Numerator> numerators(const Model<T>& g, const Points& poles);
 /// Sections of first and second order in series, which hold the roots as they are. There are no more zeros than poles,
 /// and for a real T both come in exact conjugate pairs.
 template <class T>
-Model<T> cascade(const Numerator& numerator, const Points& poles);
+Model<T> cascade(const Numerator& numerator, const Points& poles, Time time);
 
 }  // namespace gramian

@@ -22,12 +22,9 @@ Model<T> with_held_input(const Model<T>& g, Index terms) {
 
 template <class T>
 Dense<T> inverse_about(const Dense<T>& a, double point) {
-  const Dense<T> matrix = shifted<T>(-a, point);
-  const PivotedLu<T> lu(operand(matrix));
-  Dense<T> result = solve(lu, identity<T>(a.rows()));
-  if (!std::isnan(largest(result))) result += solve(lu, shifted<T>(-(matrix * result), 1));
-  const Dense<double> sensitivity = result.cwiseAbs() * a.cwiseAbs();
-  if (a.size() == 0 || (!std::isnan(largest(result)) && eps * sensitivity.diagonal().maxCoeff() < 1e-3)) return result;
+  Dense<T> result = inverse(shifted<T>(-a, point));
+  const double sensitivity = result.cwiseAbs().cwiseProduct(a.transpose().cwiseAbs()).sum();
+  if (eps * sensitivity < 1e-3) return result;
   throw Error(Failure::singular,
               "the system has a pole at " + to_text(point) + ", to working precision, so it has no bilinear transform");
 }

@@ -1,15 +1,21 @@
-// Balancing A alone can blow up B and C, where A is nearly reducible. So the loop from C back to B is closed through
-// one more state, with a gain that makes it as strong as A, and the whole is balanced again while that helps.
+// Balancing A alone suits its eigenvalues best, but can blow up B and C where A is nearly reducible. So the loop from C
+// back to B is closed through one more state, and the whole is balanced again if that gains much. There each state is
+// measured in its own unit of time, so that slow states are not distorted to match the fast ones.
 #include "gramian/systems/scaling.hpp"
 
 #include "gramian/dense/balance.hpp"
+#include "gramian/dense/grading.hpp"
 #include "gramian/dense/vectors.hpp"
 
 namespace gramian {
 namespace {
 
-constexpr int most_rounds = 30;
+constexpr int most_rounds = 60;
+constexpr int least_pull = 2;
+constexpr int greatest_pull = 32;
+constexpr double most_bits = 400;  // There is no end to the gain if no path leads from B to C.
 constexpr double least_useful_spread = 32;
+constexpr double least_useful_bits = 5;
 
 /// The magnitudes of [A b; c 0], where b and c are the sizes of the rows of B and the columns of C.
 class Loop {
@@ -32,17 +38,16 @@ class Loop {
     std::vector<double> step = balancing_scale<double>(a());
     step.push_back(1);
     apply(step);
-    for (int round = 0; round < most_rounds && largest_entry<double>(b()) * largest_entry<double>(c()) > 0; ++round) {
-      const double strength = largest_entry<double>(a());
-      for (const View<double> link : {b(), c()}) {
-        shift_exponent(link, std::ilogb(unit_scale(largest_entry<double>(link))) - std::ilogb(unit_scale(strength)));
-      }
-      const double before = log_of_norms();
-      const Vector kept = scale_;
-      apply(balancing_scale<double>(view(sizes_)));
-      if (!(log_of_norms() < before - 1)) return kept;
-    }
-    return scale_;
+    if (largest_entry<double>(b()) * largest_entry<double>(c()) == 0) return scale_;
+    const Vector for_a_alone = scale_;
+    measure_in_own_times();
+    const double largest_link = largest_entry<double>(a());
+    const double gained = tighten(std::max(1.0, 1.5 * largest_link));
+    if (!is_stopped_by_ceiling_) return gained >= least_useful_bits ? scale_ : for_a_alone;
+    const Vector gentle = scale_;
+    // One entry can stall that. But along a chain, a bit for each link is to be had by mere distortion.
+    const bool was_stalled = tighten(2 * std::max(1.0, largest_link)) > static_cast<double>(n_) + least_useful_bits;
+    return was_stalled ? scale_ : gained >= least_useful_bits ? gentle : for_a_alone;
   }
 
  private:
@@ -55,16 +60,55 @@ class Loop {
     for (Index i = 0; i < n_; ++i) scale_[i] *= step[i];
   }
 
-  double log_of_norms() {
-    double sum = 0;
-    for (const View<double> part : {a(), b(), c()})
-      sum += std::log2(std::max(frobenius_norm<double>(part), safe_minimum<double>));
-    return sum;
+  /// An integrator has no rate, and takes the slowest of the others.
+  void measure_in_own_times() {
+    const LineSizes sizes = line_sizes<double>(a());
+    std::vector<double> rates(n_ + 1, 1);
+    double slowest = HUGE_VAL;
+    for (Index i = 0; i < n_; ++i) {
+      rates[i] = std::sqrt(sizes.rows[i]) * std::sqrt(sizes.cols[i]);
+      if (rates[i] > 0) slowest = std::min(slowest, rates[i]);
+    }
+    for (Index i = 0; i < n_; ++i) {
+      if (rates[i] == 0) sizes_(i, i) = rates[i] = slowest < HUGE_VAL ? slowest : 1;
+      rates[i] = 1 / std::sqrt(rates[i]);
+    }
+    scale_rows_and_columns(view(sizes_), rates, rates);
+  }
+
+  /// The loop's gain rises ever faster for as long as A stays under the ceiling, and then starts again from the least.
+  /// Returns the bits gained.
+  double tighten(double ceiling) {
+    double gained = 0;
+    for (int round = 0, pull = least_pull; round < most_rounds && gained < most_bits; ++round) {
+      Loop trial = *this;
+      const double bits = trial.close_loop(pull);
+      is_stopped_by_ceiling_ = bits > 0.5 && largest_entry<double>(trial.a()) > ceiling;
+      if (bits > 0.5 && !is_stopped_by_ceiling_) {
+        *this = std::move(trial);
+        gained += bits;
+        pull = std::min(2 * pull, greatest_pull);
+      } else if (std::exchange(pull, least_pull) == least_pull) {
+        break;
+      }
+    }
+    return gained;
+  }
+
+  /// Balances with b and c of size 2^pull. Returns by how many bits that shrinks the product of their norms.
+  double close_loop(int pull) {
+    for (const View<double> link : {b(), c()})
+      shift_exponent(link, pull + std::ilogb(unit_scale(largest_entry<double>(link))));
+    const auto bits = [&] { return std::log2(frobenius_norm<double>(b())) + std::log2(frobenius_norm<double>(c())); };
+    const double before = bits();
+    apply(balancing_scale<double>(view(sizes_)));
+    return before - bits();
   }
 
   Index n_;
   Dense<double> sizes_;
   Vector scale_;
+  bool is_stopped_by_ceiling_ = false;
 };
 
 }  // namespace

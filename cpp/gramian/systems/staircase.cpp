@@ -4,6 +4,7 @@
 #include "gramian/dense/vectors.hpp"
 #include "gramian/runtime/float_mode.hpp"
 #include "gramian/runtime/interrupt.hpp"
+#include "gramian/svd/orientation.hpp"
 #include "gramian/systems/scaling.hpp"
 
 namespace gramian {
@@ -17,14 +18,16 @@ double orthogonalize(ConstView<T> q, T* x, T* weights) {
   return norm(x, q.rows());
 }
 
-/// The length of |A| |x|.
+/// The length that the errors of A x would have outside the span of Q, if each term were wrong by its own size.
 template <class T>
-double size_of_terms(Operand<T> a, const T* x) {
-  std::vector<double> sums(a.rows);
-  for (Index j = 0; j < a.cols; ++j) {
-    for (Index i = 0; x[j] != T(0) && i < a.rows; ++i) sums[i] += abs1(a(i, j)) * abs1(x[j]);
+double size_of_terms(ConstView<T> a, const T* x, ConstView<T> q, T* weights) {
+  std::vector<T> sums(a.rows());
+  for (Index j = 0; j < a.cols(); ++j) {
+    for (Index i = 0; x[j] != T(0) && i < a.rows(); ++i) sums[i] += abs1(a(i, j)) * abs1(x[j]);
   }
-  return norm(sums.data(), a.rows);
+  for (Index i = 0; i < a.rows(); ++i)
+    sums[i] *= generic_weight(i) < 1.5 ? -generic_weight(i) : generic_weight(i) - 0.5;
+  return orthogonalize(q, sums.data(), weights);
 }
 
 }  // namespace
@@ -54,7 +57,8 @@ Staircase<T>::Staircase(Operand<T> given, Dense<T> b, double tolerance, double l
       const double length = orthogonalize<T>(q.left(found), block.col(j), weights.data());
       double coupling = first == 0 ? length : length / most_terms;
       if (first > 0 && length > 0 && coupling <= std::max(tolerance, weak_coupling)) {
-        coupling = length / std::max(size_of_terms<T>(a, q.col(sources.begin + j)), unit * least_rate);
+        coupling = length / std::max(size_of_terms<T>(a, q.col(sources.begin + j), q.left(found), weights.data()),
+                                     unit * least_rate);
       }
       if (coupling <= tolerance || length < safe_minimum<T>) continue;
       weakest = std::min(weakest, coupling);

@@ -30,6 +30,8 @@ Dense<T> series_about_rest(const Model<T>& g, Index count, const char* purpose) 
   Dense<T> reached = -g.b;
   for (Index k = 0; k < count; ++k) {
     reached = -resolvent.times(reached);
+    require_in_range(reached, k == 0 ? "the steady state is too large for float64"
+                                     : "the moments are too large for float64; ask for fewer");
     series.middleRows(k * g.outputs(), g.outputs()) = g.c * reached;
   }
   series.topRows(g.outputs()) += g.d;

@@ -11,7 +11,7 @@
 namespace gramian {
 namespace {
 
-constexpr double harmless_spread = 1e3;
+constexpr double harmless_spread = 30;
 
 /// A model whose last states are taken away one by one. Reflectors touch only the rows and columns that they must,
 /// so a chain of states keeps its zeros, and costs O(n) a step.
@@ -159,7 +159,7 @@ Points zeros_seen_from(const Model<T>& g, double shift) {
 /// The zeros of a system whose D is square and regular are the poles of its inverse. Their errors are relative to the
 /// largest. So the small ones are found again, on ever smaller scales, from shifts that lie among them.
 template <class T>
-Points poles_of_inverse(const Model<T>& g) {
+Points poles_of_inverse(const Model<T>& g, double least_rate) {
   const Dense<T> a = g.a - g.b * solve<T>(g.d, g.c);
   require_in_range(a, "the zeros overflow");
   Points zeros = eigenvalues<T>(operand(a));
@@ -167,7 +167,6 @@ Points poles_of_inverse(const Model<T>& g) {
     std::sort(points.begin(), points.end(), [](Complex x, Complex y) { return std::abs(x) < std::abs(y); });
   };
   sort(zeros);
-  const double least_rate = slowest_rate(g.a) / harmless_spread;
   double scale = zeros.empty() ? 0 : std::abs(zeros.back());
   for (auto unsure = zeros.end(); scale > harmless_spread * least_rate;) {
     // Cut at a gap, so that no cluster has members from both computations.
@@ -176,7 +175,7 @@ Points poles_of_inverse(const Model<T>& g) {
       --unsure;
     if (unsure == zeros.begin()) break;
     // Below the errors of the last computation nothing is known of their size.
-    const double size = std::max({std::abs(unsure[-1]) / 30, 1e3 * eps * scale, least_rate});
+    const double size = std::max({std::abs(unsure[-1]) / 8, 1e3 * eps * scale, least_rate});
     const auto clearance = [&](double shift) {
       double nearest = HUGE_VAL;
       for (const Complex zero : zeros) nearest = std::min(nearest, std::abs(zero - shift));
@@ -188,7 +187,7 @@ Points poles_of_inverse(const Model<T>& g) {
     if (again.empty()) break;
     sort(again);
     std::copy_n(again.begin(), unsure - zeros.begin(), zeros.begin());
-    scale = std::min(size, scale / 30);
+    scale = std::min(size, scale / 8);
   }
   return zeros;
 }
@@ -208,6 +207,7 @@ Zeros invariant_zeros(const Model<T>& g, double rounding) {
   even.c = scaled<T>(outputs, std::move(even.c), {});
   even.d = scaled<T>(outputs, std::move(even.d), {});
 
+  const double least_rate = slowest_rate(even.a);
   Model<T> twin = even.perturbed(rounding);
   for (Index i = 0; g.is_discrete() && i < g.states(); ++i) twin.a(i, i) += unit * eps * (i % 3 == 0 ? 4 : -4);
   const Twins<T> wide = deflated<T>({std::move(even), std::move(twin)});
@@ -217,7 +217,7 @@ Zeros invariant_zeros(const Model<T>& g, double rounding) {
   if (square.inputs() != square.outputs()) {
     throw Error(Failure::no_convergence, "the rank of the transfer matrix is in doubt, and with it its zeros");
   }
-  Points zeros = poles_of_inverse(square);
+  Points zeros = poles_of_inverse(square, std::min(least_rate, slowest_rate(square.a)) / 4);
   for (Complex& zero : zeros) zero = zero / unit + g.rest_point();
   return {std::move(zeros), square.inputs()};
 }

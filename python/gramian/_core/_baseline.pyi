@@ -172,7 +172,7 @@ def expand_roots(roots: Sequence[complex]) -> Array:
 def ratio_values(
     numerators: Sequence[Sequence[complex]], denominators: Sequence[Sequence[complex]], points: Array
 ) -> Array:
-    """A product of polynomials over another, at a vector of complex points. Raises SingularError at a pole."""
+    """A product of polynomials over another, at complex points. Raises SingularError at a pole."""
 
 def divide_series(num: Array, den: Array, count: int) -> Array:
     """The first terms of the quotient of two power series, constant term first."""
@@ -194,7 +194,7 @@ def separate(
     """The same, with each pole in the first part if the nearest of `poles` is marked."""
 
 def reachability(g: CoreModel, tol: float) -> tuple[Array, tuple[int, ...], Array]:
-    """(an orthonormal basis of what the inputs reach, the sizes of the staircase's steps, the other poles)."""
+    """(an orthonormal basis of what the inputs reach, the sizes of the steps, the other poles)."""
 
 def minimal_realization(g: CoreModel, tol: float, thorough: bool) -> Matrices | None:
     """None for a minimal model. `thorough` examines the poles even if no coupling looks weak."""
@@ -205,7 +205,9 @@ def zeros(g: CoreModel) -> Array:
 def numerators(g: CoreModel, poles: Sequence[complex]) -> list[tuple[Array, complex]]:
     """(zeros, gain) of each entry, row by row, over the monic polynomial of all eigenvalues `poles`."""
 
-def cascade(zeros: Sequence[complex], poles: Sequence[complex], gain: complex, is_real: bool) -> Matrices:
+def cascade(
+    zeros: Sequence[complex], poles: Sequence[complex], gain: complex, is_real: bool, discrete: bool
+) -> Matrices:
     """Sections in series with these roots: no more zeros than poles, and if real in exact conjugate pairs."""
 
 # Balancing and reduction (double)
@@ -217,7 +219,7 @@ def balance(zc: Array, zo: Array, vectors: bool) -> tuple[Array, Array, Array]:
     """(U, hsv, V) as in `CoreBalancing`. Values far below rounding level may be missing."""
 
 def balance_stable_part(
-    g: CoreModel,
+    g: CoreModel, triangular: bool
 ) -> tuple[tuple[Matrices, Matrices, float] | None, tuple[Array, Array], tuple[Array, Array, Array]]:
     """What `separate_stable` gives, or None for a stable model; and the last two for the stable part."""
 

@@ -57,7 +57,7 @@ def solve_continuous_are(
 def solve_discrete_are(
     a: Any, b: Any, q: Any, r: Any, e: Any = None, s: Any = None, balanced: bool = True
 ) -> Array:
-    """Solve A^H X A - X - A^H X B (R + B^H X B)^-1 B^H X A + Q = 0, as ``scipy.linalg.solve_discrete_are`` does.
+    """Solve A^H X A - X - A^H X B (R + B^H X B)^-1 B^H X A + Q = 0, as SciPy's function of this name does.
 
     With ``e`` the term X is E^H X E, and with ``s`` each A^H X B is A^H X B + S. A and R may be singular.
     The arguments, the result and the errors are otherwise those of `solve_continuous_are`.

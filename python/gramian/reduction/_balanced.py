@@ -35,7 +35,9 @@ class Parts(NamedTuple):
     unstable: StateSpace | None = None
 
     @classmethod
-    def of(cls, g: StateSpace, solver: Solver, balance: Balancer = unweighted) -> "Parts":
+    def of(
+        cls, g: StateSpace, solver: Solver, balance: Balancer = unweighted, triangular: bool = False
+    ) -> "Parts":
         """The low-rank route cannot split."""
         require_choice(solver, _SOLVERS, "solver")
         if solver == "low-rank" or (solver == "auto" and prefers_low_rank(g)):
@@ -46,7 +48,7 @@ class Parts(NamedTuple):
                     raise
         g = g.dense() if solver == "dense" else g
         if balance is unweighted:  # one Schur form serves the split and both Gramians
-            data, unstable = balance_stable_part(g)
+            data, unstable = balance_stable_part(g, triangular)
             return cls(data.system, data, unstable)
         stable, unstable = split_unstable(g)
         return cls(stable, balance(stable, False), unstable if unstable.n_states else None)
@@ -105,7 +107,7 @@ def hankel_norm(
     g: StateSpace, order: int | None, *, tol: float | None = None, solver: Solver = "auto"
 ) -> Reduction[StateSpace]:
     """Glover's optimal Hankel-norm approximation, with the D that halves the bound of truncation."""
-    parts = Parts.of(g, solver)
+    parts = Parts.of(g, solver, triangular=True)  # Glover's formulas magnify any lack of balance
     hsv, minimal = parts.balancing.hsv, parts.balancing.minimal_order
     tails = tail_sums(hsv)
     bounds = tails + tails[minimal]  # the values at rounding level are truncated first, and so count twice

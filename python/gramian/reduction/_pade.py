@@ -6,7 +6,7 @@ from gramian.systems import StateSpace, pade_approximant
 
 
 def pade(g: StateSpace, order: int) -> Reduction[StateSpace]:
-    """It matches order // inputs + order // outputs moments or more: 2 * order for a single transfer function."""
+    """It matches order // inputs + order // outputs moments or more: 2 * order for one channel."""
     reduced = pade_approximant(g, order)
     if reduced.n_states < order:
         warn(f"the order is lowered from {order} to {reduced.n_states}: that matches every moment")

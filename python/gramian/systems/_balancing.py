@@ -75,10 +75,19 @@ def balancing(g: StateSpace, **options: Any) -> Balancing:
     return Balancing.from_factors(g, gramian_factors(g, **options))
 
 
-def balance_stable_part(g: StateSpace) -> tuple[Balancing, StateSpace | None]:
-    """The balancing of the stable part, and the unstable part if there is one, from one Schur form."""
-    parts, factors, svd = core.balance_stable_part(g._dense_model("splitting off unstable poles"))
-    stable, unstable = (g, None) if parts is None else as_split(g, *parts)
+def balance_stable_part(g: StateSpace, triangular: bool = False) -> tuple[Balancing, StateSpace | None]:
+    """The balancing of the stable part, and the unstable part if there is one, from one Schur form.
+
+    A ``triangular`` stable part is in that form. Its projections are balanced to the last digits even if
+    it is stiff, since the Gramians then belong to its very entries.
+    """
+    parts, factors, svd = core.balance_stable_part(g._dense_model("splitting off unstable poles"), triangular)
+    if parts is None:
+        stable, unstable = g, None
+    elif len(parts[1][0]) == 0:
+        stable, unstable = g._with_matrices(parts[0]), None
+    else:
+        stable, unstable = as_split(g, *parts)
     return Balancing.from_factors(stable, GramianFactors(*factors), svd), unstable
 
 

@@ -35,7 +35,7 @@ def realize_ratio(g: Ratio) -> StateSpace:
         den = np.ones(1) if g.num.is_zero else g.den.coefficients
         a, b, c, d = _controller_form(g.num.coefficients, den)
     else:
-        a, b, c, d = core.cascade(g.zeros().tolist(), g.poles().tolist(), g.gain, g.is_real)
+        a, b, c, d = core.cascade(g.zeros().tolist(), g.poles().tolist(), g.gain, g.is_real, g.discrete)
     return StateSpace(a, b, c, d, 1.0 if g.discrete else None)
 
 

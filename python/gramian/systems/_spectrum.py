@@ -12,7 +12,7 @@ _STABLE, _INTEGRATOR = 0, 3  # the core's verdicts
 
 
 class Spectrum(NamedTuple):
-    """The eigenvalues of a state matrix, judged by the one rule for stability; integrators lie exactly at rest."""
+    """The eigenvalues of a state matrix, judged by the one rule for stability. Integrators are exact."""
 
     poles: Array
     stable: Array

@@ -215,7 +215,7 @@ class StateSpace(System):
         return core.gain(self._model)
 
     def is_stable(self) -> bool:
-        """Whether every pole is inside the stability region by more than rounding the entries of A moves it."""
+        """Whether every pole is stable by more than rounding the entries of A can move it."""
         return bool(spectrum(self.A, self.is_discrete, "a stability test").stable.all())
 
     @cached_property

@@ -4,25 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gramian._common import Array, warn
+from gramian._common import warn
 from gramian._core import core
 from gramian.errors import SingularError
 from gramian.systems._factored import Factored
 from gramian.systems._polynomials import settled_poles
 from gramian.systems._ratio import DOUBTFUL, FAITHFUL, Ratio, misfit
 from gramian.systems._realize import realize_ratio
-
-
-def _in_natural_units(g: Ratio) -> tuple[Array, Array, Array, Array]:
-    """A realization whose states respond alike on the time scale of its poles.
-
-    The gains of sections in series multiply. In a closed loop, balancing cannot undo that grading.
-    """
-    model = realize_ratio(g)
-    point = (0.61 + 0.83j) * (np.median(abs(g.poles())) or 1.0) if model.n_states else 0
-    sizes = abs(np.linalg.solve(point * np.eye(model.n_states) - model.A, model.B[:, 0]))
-    units = 2.0 ** np.frexp(sizes)[1]
-    return model.A / units[:, None] * units, model.B / units[:, None], model.C * units, model.D
 
 
 def _sum_by_roots(p: Factored, q: Factored, discrete: bool) -> Factored:
@@ -32,7 +20,8 @@ def _sum_by_roots(p: Factored, q: Factored, discrete: bool) -> Factored:
     rest = float(discrete)  # roots that crowd about z = 1 are told apart by their distances from it
     above, below = (Factored.from_roots(part.roots(discrete) - rest, part.leading) for part in (p, q))
     quotient = Ratio(above, below, False)
-    a, b, c, d = _in_natural_units(quotient)
+    model = realize_ratio(quotient)
+    a, b, c, d = model.A, model.B, model.C, model.D
     if abs(gain := 1 + d.item()) > 1e-8:
         roots = settled_poles(a - b @ c / gain, False)
     else:

@@ -41,8 +41,18 @@ def _trial(g, ours, peer, errors, unit=None, group=""):
     return Trial("as stored", ours, peer, errors, unit or rounding(g.n_states), group)
 
 
+def _renumbered(g):
+    """The same model with its states in several orders. One solve's rounding is luck, to a factor of 100."""
+    yield "as stored", g
+    for seed in range(5):
+        order = np.random.default_rng(seed).permutation(g.n_states)
+        yield f"permutation {seed}", gm.StateSpace(g.A[order][:, order], g.B[order], g.C[:, order], g.D)
+
+
 def _frequency_response(folder, name):
-    yield response_trial("as stored", *_load(folder, name))
+    stored, omega, truth = _load(folder, name)
+    for label, g in _renumbered(stored):
+        yield response_trial(label, g, omega, truth)
 
 
 def _minimal_realization(folder, name):
@@ -99,7 +109,9 @@ def _h2_norm(folder, name):
         step = z @ scipy.linalg.lapack.dtrsyl(t, t, -z.T @ residual @ z, tranb="T")[0] @ z.T
         gramian += (step + step.T) / 2
     truth = float(np.sqrt(np.trace(c @ gramian @ c.T)))
-    yield _trial(g, partial(gm.norm, g, "h2"), partial(peers.h2, g), lambda x: {"norm": abs(x / truth - 1)})
+    for label, same in _renumbered(g):
+        sides = partial(gm.norm, same, "h2"), partial(peers.h2, same)
+        yield Trial(label, *sides, lambda x: {"norm": abs(x / truth - 1)}, rounding(g.n_states))
 
 
 def _hinf_norm(folder, name):

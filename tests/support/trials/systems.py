@@ -210,7 +210,7 @@ def cascade(draw):
         gap = distance(Model(*found).at()[:, 0, 0], expected, np.linalg.norm(expected), 100 * (n + 1))
         return gap + unless(found[0].shape == (n, n) and found[0].dtype == draw.double)
 
-    return Trial(core.cascade, (top.tolist(), bottom.tolist(), gain, is_real), error)
+    return Trial(core.cascade, (top.tolist(), bottom.tolist(), gain, is_real, False), error)
 
 
 # Balancing and reduction
@@ -280,7 +280,7 @@ def balance_stable_part(draw):
         split = 0 if parts is None else _parts_error(parts, first, second)
         return np.max([split, _factors_error(stable, *factors), _svd_error(*factors, *svd)])
 
-    return Trial(core.balance_stable_part, (tuple(g),), error)
+    return Trial(core.balance_stable_part, (tuple(g), False), error)
 
 
 def balanced_states(draw):
