@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import gramian as gm
+from gramian.backend._sizes import SMALLEST
 
 
 class Outcomes:
@@ -23,6 +24,7 @@ class Outcomes:
 
 if __name__ == "__main__":
     outcomes = Outcomes()
+    SMALLEST.update({name: threshold._replace(size=0) for name, threshold in SMALLEST.items()})
     gm.backend.enable()  # Before collection, since the tests import functions by name.
     status = pytest.main(sys.argv[2:], plugins=[outcomes])
     report = {"status": status, "counts": outcomes.counts, "failed": outcomes.failed}

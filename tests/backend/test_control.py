@@ -72,6 +72,30 @@ def test_balanced_reduction(ours, rng, method, pole, alpha):
         assert_same_system(got, wanted)
 
 
+@pytest.mark.parametrize("orders", [np.round(3.7), [4.0]])
+def test_an_order_may_be_a_float(ours, rng, orders):
+    g = gm.to_control(random_system(rng, 9, 2, 2))
+    assert_same_system(ours("balanced_reduction", g, orders), control.balred(g, orders))
+
+
+@pytest.mark.parametrize("method", ["scipy", "slycot"])
+@pytest.mark.parametrize("name", ["lyap", "dlyap"])
+def test_an_explicit_method_never_reaches_our_core(rng, name, method):
+    a = rng.standard_normal((14, 14))
+    gm.backend.calls(reset=True)
+    with gm.backend.enabled():
+        getattr(control, name)(a, a + a.T, method=method)
+    assert gm.backend.calls() == {}
+
+
+def test_matrices_are_in_the_hosts_memory_order(served, rng, plant):
+    a, b, c = (rng.standard_normal(shape) for shape in ((5, 5), (3, 3), (5, 3)))
+    problems = [(name, arguments) for name in ("lyap", "dlyap") for arguments in ((a, a + a.T), (a, b, c))]
+    for name, arguments in problems + [("gram", (plant, kind)) for kind in ("c", "o", "cf", "of")]:
+        got = served(f"control.{name}", lambda f=name, x=arguments: getattr(control, f)(*x))
+        assert got.strides == getattr(control, name)(*arguments).strides
+
+
 def test_a_sampled_system_is_reduced_as_one(ours, rng):
     g = gm.to_control(random_system(rng, 30, dt=0.1))
     reduced = ours("balanced_reduction", g, 4)

@@ -1,6 +1,6 @@
 """The hosts' own tests, with the backend on. docs/backend.md gives the reason for each exception."""
 
-import importlib
+import importlib.util
 import json
 import os
 import subprocess
@@ -21,7 +21,7 @@ class Suite(NamedTuple):
 SUITES = {
     "numpy": Suite(
         ("linalg.tests.test_linalg", "linalg.tests.test_regression"),
-        "svd or pinv or lstsq or rank or cond or norm",
+        "svd or pinv or lstsq or rank or cond or norm or eig",
         90,
     ),
     "scipy": Suite(
@@ -29,7 +29,7 @@ SUITES = {
             f"linalg.tests.test_{name}" for name in ("decomp", "decomp_polar", "basic", "solvers", "batch")
         ),
         "(svd or pinv or lstsq or orth or nullspace or null_space or subspace_angles or polar or lyapunov "
-        "or sylvester) and not gesdd_nofegfault",
+        "or sylvester or TestEig) and not gesdd_nofegfault",
         750,
     ),
     "control": Suite(
@@ -49,7 +49,8 @@ def test_the_hosts_own_tests_pass_on_our_core(host, tmp_path):
     suite, report = SUITES[host], tmp_path / "report.json"
     command = [sys.executable, Path(__file__).with_name("run_host_tests.py"), report]
     command += ["-q", "--tb=short", "-p", "no:cacheprovider", "-m", "not slow", "-k", suite.keywords]
-    command += ["--pyargs", *(f"{host}.{module}" for module in suite.modules)]
+    modules = [f"{host}.{module}" for module in suite.modules]
+    command += ["--pyargs", *filter(importlib.util.find_spec, modules)]
     environment = {**os.environ, "MPLBACKEND": "Agg"}
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
     assert report.exists(), run.stdout + run.stderr
@@ -59,5 +60,5 @@ def test_the_hosts_own_tests_pass_on_our_core(host, tmp_path):
     assert outcome["status"] in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED), run.stdout
     assert set(outcome["failed"]) <= set(suite.exceptions), run.stdout
     assert outcome["counts"]["passed"] >= suite.least_passed
-    routes = importlib.import_module(f"gramian.backend._{host}").HOST.replacements
+    routes = importlib.import_module(f"gramian.backend._{host}").RULES
     assert routes.keys() <= outcome["calls"].keys()

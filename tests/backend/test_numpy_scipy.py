@@ -12,9 +12,21 @@ EXPRESSIONS = {
         lambda a, b: np.linalg.svd(a, False).S,
         lambda a, b: np.linalg.pinv(a[:3]),
         lambda a, b: np.linalg.matrix_rank(a),
-        lambda a, b: np.linalg.cond(a),
         lambda a, b: np.linalg.norm(a, "nuc"),
     ],
+    "numpy.linalg.cond": [
+        lambda a, b: np.linalg.cond(a),
+        lambda a, b: np.linalg.cond(np.stack([a, a.T]), -2),
+    ],
+    "numpy.linalg.eigvalsh": [lambda a, b: np.linalg.eigvalsh(a, "U")],
+    "numpy.linalg.eigh": [
+        lambda a, b: abs(np.linalg.eigh(a)[1]),
+        lambda a, b: np.linalg.pinv(a, hermitian=True),
+    ],
+    "numpy.linalg.eigvals": [lambda a, b: np.poly(a)],
+    "scipy.linalg.eigh": [lambda a, b: abs(sla.eigh(a)[1])],
+    "scipy.linalg.eigvalsh": [lambda a, b: sla.eigvalsh(a, lower=False)],
+    "scipy.linalg.eig": [lambda a, b: np.sort(abs(sla.eigvals(a)))],
     "numpy.linalg.lstsq": [lambda a, b: np.linalg.lstsq(a[:, :3], b)],
     "scipy.linalg.svd": [
         lambda a, b: sla.svdvals(a),
@@ -27,6 +39,7 @@ EXPRESSIONS = {
     "scipy.linalg.solve_discrete_lyapunov": [lambda a, b: sla.solve_discrete_lyapunov(a, b, "direct")],
     "scipy.linalg.solve_sylvester": [lambda a, b: sla.solve_sylvester(a, a[:2, :2], b[:, :2])],
 }
+DOUBLE_ONLY = ("scipy.linalg.lstsq", "scipy.linalg.eigh", "scipy.linalg.eigvalsh", "scipy.linalg.eig")
 
 
 @pytest.mark.parametrize("name", EXPRESSIONS)
@@ -35,7 +48,12 @@ def test_results_have_the_hosts_values_and_types(served, rng, name, dtype):
     a, b = rng.integers(-3, 4, (2, 5, 5)).astype(dtype)
     a += 12 * np.eye(5, dtype=dtype) + (1j * b if dtype is np.complex128 else 0)
     for expression in EXPRESSIONS[name]:
-        theirs, ours = expression(a, b), served(name, lambda f=expression: f(a, b))
+        theirs = expression(a, b)
+        if dtype is np.float32 and name in DOUBLE_ONLY:
+            with gm.backend.enabled(hosts=["scipy"]):
+                ours = expression(a, b)
+        else:
+            ours = served(name, lambda f=expression: f(a, b))
         assert type(ours) is type(theirs)
         for got, wanted in zip(ours, theirs, strict=True) if type(ours) is tuple else [(ours, theirs)]:
             size = abs(np.asarray(wanted)).max(initial=0)
@@ -70,13 +88,13 @@ def test_errors_have_the_hosts_types(call):
 
 
 def test_other_kinds_of_array_go_to_the_host():
-    import dask.array
+    lazy = pytest.importorskip("dask.array")
 
     gm.backend.calls(reset=True)
     with gm.backend.enabled(hosts=["numpy"]):
         assert isinstance(np.linalg.svd(np.ma.array(np.eye(2))).U, np.ma.MaskedArray)
         assert gm.backend.calls() == {}
-        assert isinstance(np.linalg.svd(dask.array.ones((8, 2), chunks=(4, 2)), False)[1], dask.array.Array)
+        assert isinstance(np.linalg.svd(lazy.ones((8, 2), chunks=(4, 2)), False)[1], lazy.Array)
 
 
 def test_a_large_solution_is_not_left_scaled(served):

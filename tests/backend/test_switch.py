@@ -1,6 +1,11 @@
+import functools
+import importlib
 import inspect
 import pickle
+import subprocess
 import sys
+import warnings
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import control
@@ -11,6 +16,7 @@ import scipy.linalg
 
 import gramian as gm
 from gramian import backend
+from gramian.backend._sizes import SMALLEST, entries, states
 
 HOSTS = ("numpy", "scipy", "control")
 
@@ -97,12 +103,109 @@ def test_routes_look_like_the_originals():
     assert pickle.loads(pickled) is scipy.linalg.svd
 
 
-def test_an_unknown_version_is_left_alone(monkeypatch):
-    monkeypatch.setattr(scipy, "__version__", "9.0.0")
-    original = scipy.linalg.svd
-    with pytest.warns(gm.GramianWarning, match="scipy 9.0.0 is left alone") as caught, backend.enabled():
-        assert (scipy.linalg.svd is original, is_served()) == (True, True)
+def test_a_future_version_is_served(monkeypatch):
+    monkeypatch.setattr(np, "__version__", "9.0.0")
+    with backend.enabled():
+        assert is_served()
+
+
+def test_the_comparison_with_the_host_is_not_counted(monkeypatch):
+    original = np.linalg.eigvalsh
+    monkeypatch.setattr(np.linalg, "eigvalsh", lambda a, UPLO="L": original(a, UPLO))
+    backend.calls(reset=True)
+    with backend.enabled():
+        assert backend.calls() == {}
+
+
+def deprecated(x):
+    warnings.warn("going away", DeprecationWarning, stacklevel=3)
+    return x
+
+
+@pytest.mark.parametrize("change", [np.negative, np.transpose, list, deprecated])
+def test_a_function_with_other_results_is_left_alone(monkeypatch, change):
+    original = scipy.linalg.solve_sylvester
+    changed = functools.wraps(original)(lambda a, b, q: change(original(a, b, q)))
+    with backend.enabled(hosts=["scipy"]):  # The form of a result is remembered: take it from the real host.
+        pass
+    monkeypatch.setattr(scipy.linalg, "solve_sylvester", changed)
+    message = r"left alone: scipy\.linalg\.solve_sylvester [^;]*$"
+    with pytest.warns(gm.GramianWarning, match=message) as caught, backend.enabled(hosts=["scipy"]):
+        assert (scipy.linalg.solve_sylvester is changed, "routed" in repr(scipy.linalg.svd)) == (True, True)
     assert caught[0].filename == __file__
+
+
+def test_a_missing_function_is_named(monkeypatch):
+    monkeypatch.delattr(np.linalg, "cond")
+    with pytest.warns(gm.GramianWarning, match="numpy.linalg.cond does not exist"), backend.enabled():
+        assert is_served()
+
+
+def test_a_changed_default_is_left_alone(monkeypatch):
+    original = np.linalg.lstsq
+    monkeypatch.setattr(np.linalg, "lstsq", lambda a, b, rcond=1e-9: original(a, b, rcond))
+    with pytest.warns(gm.GramianWarning, match="lstsq does not have the parameters"), backend.enabled():
+        assert is_served()
+
+
+def test_only_calls_that_use_a_new_option_go_to_the_host(monkeypatch):
+    original = np.linalg.eigvalsh
+    monkeypatch.setattr(np.linalg, "eigvalsh", lambda a, UPLO="L", *, top=None: original(a, UPLO)[:top])
+    backend.calls(reset=True)
+    with backend.enabled(hosts=["numpy"]):
+        assert (len(np.linalg.eigvalsh(np.eye(3), top=1)), backend.calls()) == (1, {})
+        assert (len(np.linalg.eigvalsh(np.eye(3))), backend.calls()) == (3, {"numpy.linalg.eigvalsh": 1})
+
+
+def test_every_route_has_a_smallest_size():
+    rules = [importlib.import_module(f"gramian.backend._{host}").RULES for host in HOSTS]
+    assert {name for table in rules for name in table} == SMALLEST.keys()
+
+
+@pytest.mark.parametrize(
+    ("a", "count"),
+    [(np.eye(3), 0), (np.eye(4), 2), (np.eye(3).tolist(), 0), (np.ones((4, 2, 2)).tolist(), 2)],
+)
+def test_a_small_problem_goes_to_the_host(a, count):
+    SMALLEST["numpy.linalg.svd"] = SMALLEST["numpy.linalg.svd"]._replace(size=16)
+    backend.calls(reset=True)
+    with backend.enabled(hosts=["numpy"]):
+        np.linalg.svd(a), np.linalg.svd(a=a)
+    assert sum(backend.calls().values()) == count
+
+
+def test_sizes_of_other_arguments():
+    assert [entries(a) for a in (2.0, [], None)] == [1, 1, 1]
+    assert [states(g) for g in (control.rss(3), control.tf(1, [1, 2, 3]), None)] == [3, 2, 0]
+
+
+def test_without_slycot_no_system_is_too_small(monkeypatch, served):
+    SMALLEST["control.gram"] = SMALLEST["control.gram"]._replace(size=100)
+    monkeypatch.setattr(control.exception, "slycot_installed", False)
+    served("control.gram", lambda: control.gram(control.ss(-1, 1, 1, 0), "c"))
+
+
+def test_tables_of_functions_find_the_routes():
+    table = {np.linalg.eigh: 1, weakref.ref(scipy.linalg.eigh): 2}
+    with backend.enabled():
+        assert (table[np.linalg.eigh], table[weakref.ref(scipy.linalg.eigh)]) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    "steps", ["compiled(); enable(); compiled()", "enable(); compiled(); disable(); compiled()"]
+)
+def test_numba_compiles_routed_functions(steps):
+    pytest.importorskip("numba")
+    # A process of its own, since Numba reads NumPy's names once.
+    script = f"""
+import numba, numpy as np
+from gramian.backend import disable, enable
+def compiled():
+    print(numba.njit(lambda a: np.linalg.eigvalsh(a)[1])(np.diag([3.0, 4.0])))
+{steps}
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    assert run.stdout.split() == ["4.0", "4.0"], run.stderr
 
 
 def test_a_changed_signature_is_left_alone(monkeypatch):

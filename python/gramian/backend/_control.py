@@ -3,7 +3,7 @@
 A call with faulty arguments goes to python-control, which checks them before it looks for Slycot.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import control
@@ -11,7 +11,9 @@ import numpy as np
 
 from gramian import linalg, systems
 from gramian._common import Array
-from gramian.backend._routing import Host, NotCoveredError, plain_array
+from gramian.backend._conventions import sample
+from gramian.backend._operands import plain_array
+from gramian.backend._routing import NotCoveredError, Rule
 from gramian.errors import NotApplicableError, SingularError, UnstableError
 from gramian.reduction import reduce
 from gramian.systems import StateSpace
@@ -40,9 +42,9 @@ def gram(sys: Any, type: str) -> Array:
     except UnstableError as error:
         raise UnstableError(f"the system is unstable: {error}") from None
     if not type.endswith("f"):
-        return z @ z.T
+        return _in_host_order(z @ z.T)
     triangle = np.asarray(np.linalg.qr(z.T, mode="r"))
-    return np.triu(np.where(triangle.diagonal()[:, None] < 0, -triangle, triangle))
+    return _in_host_order(np.triu(np.where(triangle.diagonal()[:, None] < 0, -triangle, triangle)))
 
 
 def hankel_singular_values(sys: Any) -> Array:
@@ -64,7 +66,8 @@ def balanced_reduction(sys: Any, orders: Any, method: str = "truncate", alpha: f
         part = reduce(fast, max(order - slow.n_states, 0), method=_REDUCTIONS[method]).system
         return _to_host(slow + _signed(part), sys.dt)
 
-    models = [reduced(order) for order in (orders if isinstance(orders, Iterable) else [orders])]
+    # Slycot takes the whole part of a float, such as numpy.ceil gives.
+    models = [reduced(int(order)) for order in (orders if isinstance(orders, Iterable) else [orders])]
     return models[0] if len(models) == 1 else models
 
 
@@ -88,7 +91,7 @@ def system_norm(
     if np.isclose(growth, boundary).any():
         raise NotCoveredError
     if p == "inf":
-        return systems.norm(g, "linf", tol=max(tol, _PEAK_TOL))
+        return np.float64(systems.norm(g, "linf", tol=max(tol, _PEAK_TOL)))
     if (growth > boundary).any() or (g.D.any() and not g.is_discrete):
         raise NotCoveredError
     return systems.norm(g, "h2")
@@ -100,7 +103,7 @@ def linfnorm(sys: Any, tol: float = 1e-10) -> tuple[float, float]:
     except SingularError:
         _leave_to_slycot()
         raise
-    return peak.gain, peak.frequency
+    return np.float64(peak.gain), np.float64(peak.frequency)
 
 
 def eigensys_realization(
@@ -132,8 +135,8 @@ def _solve(A: Any, Q: Any, C: Any, E: Any, method: str | None, discrete: bool) -
     a, q = _matrix(A, square=True), _matrix(Q, square=True)
     try:
         if C is not None:
-            return _sylvester(a, q, _matrix(C), discrete)
-        return _lyapunov(a, q, None if E is None else _matrix(E, square=True), discrete)
+            return _in_host_order(_sylvester(a, q, _matrix(C), discrete))
+        return _in_host_order(_lyapunov(a, q, None if E is None else _matrix(E, square=True), discrete))
     except SingularError:
         if C is None and E is None:  # Without Slycot, SciPy has its own way with these.
             raise NotCoveredError from None
@@ -154,6 +157,11 @@ def _sylvester(a: Array, b: Array, c: Array, discrete: bool) -> Array:
     if c.shape != (len(a), len(b)):
         raise NotCoveredError
     return linalg.solve_discrete_sylvester(a, b.T, c) if discrete else linalg.solve_sylvester(a, b, -c)
+
+
+def _in_host_order(x: Array) -> Array:
+    """Slycot gives its matrices by columns, and SciPy by rows."""
+    return np.asarray(x, order="F" if control.slycot_check() else "C")
 
 
 def _leave_to_slycot() -> None:
@@ -195,19 +203,50 @@ def _to_host(g: StateSpace, dt: Any) -> Any:
     return control.StateSpace(g.A.copy(), g.B.copy(), g.C.copy(), g.D.copy(), dt)
 
 
-_FUNCTIONS = (
-    lyap,
-    dlyap,
-    gram,
-    hankel_singular_values,
-    balanced_reduction,
-    system_norm,
-    linfnorm,
-    eigensys_realization,
-)
-HOST = Host(
-    (0, 10),
-    (0, 10),
-    {f"control.{function.__name__}": function for function in _FUNCTIONS}
-    | {"control.StateSpace.minreal": minreal},
-)
+def _plant() -> Any:
+    return control.StateSpace(-sample(), sample(3, 2), [[1, -2, 1], [0, 1, -3]], 0)
+
+
+def _equations() -> list[tuple[Any, ...]]:
+    a = sample() / 16
+    return [(a, a + a.T), (a, sample(2, 2) / 16, sample(3, 2))]
+
+
+def _markov_parameters(result: Any) -> list[Array]:
+    """What a model has in common with its other realizations."""
+    g = result[0] if isinstance(result, tuple) else result
+    return [g.D, g.C @ g.B, g.C @ g.A @ g.B]
+
+
+def _rule(
+    replacement: Callable[..., Any],
+    samples: Callable[[], list[tuple[Any, ...]]],
+    essence: Callable[[Any], Any] | None = None,
+) -> Rule:
+    """Our errors stand, since the host's would often say only that Slycot is missing."""
+    return Rule(
+        replacement,
+        samples,
+        essence,
+        declines=(TypeError,),
+        isolated=True,
+        host_can_answer=control.slycot_check,
+    )
+
+
+RULES = {
+    "control.lyap": _rule(lyap, _equations),
+    "control.dlyap": _rule(dlyap, lambda: _equations()[:1]),
+    "control.gram": _rule(gram, lambda: [(_plant(), "c"), (_plant(), "of")]),
+    # The host's values are complex if NumPy's eig makes them so. Ours are always real.
+    "control.hankel_singular_values": _rule(hankel_singular_values, lambda: [(_plant(),)])._replace(
+        same_form=False
+    ),
+    "control.balanced_reduction": _rule(balanced_reduction, lambda: [(_plant(), 2)], _markov_parameters),
+    "control.system_norm": _rule(system_norm, lambda: [(_plant(),), (_plant(), "inf")]),
+    "control.linfnorm": _rule(linfnorm, lambda: [(_plant(),)], lambda peak: peak[0]),
+    "control.StateSpace.minreal": _rule(minreal, lambda: [(_plant(),)], _markov_parameters),
+    "control.eigensys_realization": _rule(
+        eigensys_realization, lambda: [(0.5 ** np.arange(8), 1)], _markov_parameters
+    )._replace(host_can_answer=lambda: True),
+}

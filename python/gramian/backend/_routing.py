@@ -1,72 +1,80 @@
-"""What stands in a host function's place, and the count of the calls that it has served."""
+"""Who answers a call of a routed function, and the count of the calls that our core has served."""
 
-import functools
-import pkgutil
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from types import MethodType
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-import numpy as np
+from gramian.errors import GramianWarning
 
-from gramian._common import Array
-
-_PLAIN_TYPES = frozenset((np.ndarray, np.matrix, np.memmap, list, tuple, int, float, complex))
 _served: defaultdict[str, int] = defaultdict(int)
+_suspended = ContextVar("suspended", default=False)
 
 
 class NotCoveredError(Exception):
     """Raised by a replacement to hand the call to the host's own function."""
 
 
-class Host(NamedTuple):
-    """A package's first and last known (major, minor) version, and our replacements by dotted name.
+class Rule(NamedTuple):
+    """How one function of a host is replaced. `_sizes.SMALLEST` says from which size on."""
 
-    A replacement has the same parameters as the function that it replaces.
-    """
-
-    oldest: tuple[int, int]
-    newest: tuple[int, int]
-    replacements: Mapping[str, Callable[..., Any]]
+    # It has the host function's parameters, or the leading ones.
+    replacement: Callable[..., Any]
+    # Arguments on which the replacement must agree with the installed host before it is let in.
+    samples: Callable[[], Iterable[tuple[Any, ...]]]
+    # What must agree besides the form of a result, where its numbers are not unique.
+    essence: Callable[[Any], Any] | None = None
+    # False where our result has another dtype on purpose.
+    same_form: bool = True
+    # What else hands the call back. ValueError includes our numerical failures; TypeError, unknown options.
+    declines: tuple[type[Exception], ...] = (ValueError, TypeError, GramianWarning)
+    # Whether a call that is left to the host must not reach our core through the functions that it calls.
+    isolated: bool = False
+    # False where the host lacks an optional package. We then serve every size, and compare no results.
+    host_can_answer: Callable[[], bool] = lambda: True
 
 
 class Route:
-    """Calls the replacement while ``active``, and the original otherwise or when that declines.
+    """Calls the replacement while ``active``, and the original for a small or a declined problem."""
 
-    It compares equal to the original, since array libraries look up NumPy's functions in tables.
-    """
+    __slots__ = ("_declines", "_keyword", "active", "measure", "name", "original", "rule", "smallest")
 
-    def __init__(self, name: str, original: Callable[..., Any], replacement: Callable[..., Any]) -> None:
-        functools.update_wrapper(self, original)
-        self.name, self.original, self.replacement = name, original, replacement
-        self.active = False
+    def __init__(self, name: str, original: Any, rule: Rule, measure: Callable[[Any], int]) -> None:
+        self.name, self.original, self.rule, self.measure = name, original, rule, measure
+        self.active, self.smallest = False, 0
+        self._keyword = rule.replacement.__code__.co_varnames[0]
+        self._declines: tuple[type[Exception], ...] = (NotCoveredError, *rule.declines)
 
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        if self.active:
+    def call(self, /, *args: Any, **kwargs: Any) -> Any:
+        if not self.active:
+            return self.original(*args, **kwargs)
+        first = args[0] if args else kwargs.get(self._keyword)
+        if (not self.smallest or self.measure(first) >= self.smallest) and not _suspended.get():
             try:
-                result = self.replacement(*args, **kwargs)
-            except NotCoveredError:
+                result = self.rule.replacement(*args, **kwargs)
+            except self._declines:
                 pass
             else:
                 _served[self.name] += 1
                 return result
-        return self.original(*args, **kwargs)
+        if not self.rule.isolated:
+            return self.original(*args, **kwargs)
+        token = _suspended.set(True)  # Not by `suspended`, which takes a microsecond.
+        try:
+            return self.original(*args, **kwargs)
+        finally:
+            _suspended.reset(token)
 
-    def __get__(self, instance: object, owner: type | None = None) -> Any:
-        return self if instance is None else MethodType(self, instance)
 
-    def __eq__(self, other: object) -> bool:
-        return other is self or other is self.original
-
-    def __hash__(self) -> int:
-        return hash(self.original)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """By the host's name, so that a pickle needs neither gramian nor the backend."""
-        return pkgutil.resolve_name, (self.name,)
-
-    def __repr__(self) -> str:
-        return f"<{self.name}, routed by gramian.backend>"
+@contextmanager
+def suspended() -> Iterator[None]:
+    """Leave every call of this thread to the hosts."""
+    token = _suspended.set(True)
+    try:
+        yield
+    finally:
+        _suspended.reset(token)
 
 
 def calls(*, reset: bool = False) -> dict[str, int]:
@@ -78,13 +86,3 @@ def calls(*, reset: bool = False) -> dict[str, int]:
     if reset:
         _served.clear()
     return counts
-
-
-def plain_array(a: Any) -> Array:
-    """``a`` as an array of numbers. Masked, sparse, lazy and device arrays are left to the host."""
-    if type(a) not in _PLAIN_TYPES:
-        raise NotCoveredError
-    array = np.asarray(a)
-    if array.dtype.char not in "?bBhHiIlLqQfdFD":
-        raise NotCoveredError
-    return array

@@ -1,16 +1,22 @@
-"""SciPy's SVD, least squares and matrix equations. Its svdvals, pinv, orth and the like call this svd."""
+"""SciPy's SVD, least squares, eigenvalues and matrix equations.
+
+Its svdvals, pinv, orth and the like call this svd, and its eigvals calls this eig.
+"""
 
 from typing import Any
 
 import numpy as np
-from scipy.linalg import find_best_blas_type
+import scipy.linalg
 
 from gramian import linalg
-from gramian._common import Array, in_double
-from gramian.backend._routing import Host, NotCoveredError, plain_array
-from gramian.errors import ShapeError, SingularError
+from gramian._common import EPS, Array, in_double
+from gramian.backend._conventions import host_answer, is_column_major, like, magnitudes, sample
+from gramian.backend._operands import plain_array
+from gramian.backend._routing import NotCoveredError, Rule
 
 _MOST_LAPACK_ENTRIES = 2**31 - 1
+# What becomes of booleans, short integers and swapped bytes depends on the release, and some are deprecated.
+_SETTLED_DTYPES = frozenset(map(np.dtype, "iIlLqQfdFD"))
 
 
 def svd(
@@ -21,15 +27,19 @@ def svd(
     check_finite: bool = True,
     lapack_driver: str = "gesdd",
 ) -> Any:
-    (array,) = _in_lapack_dtype(a)
-    if array.ndim < 2 or lapack_driver not in ("gesdd", "gesvd"):
+    if lapack_driver != "gesdd":  # gesvd is asked for because it keeps the small values of a graded matrix.
         raise NotCoveredError
+    array = _operand(a)
+    model = _answer("svd", array.ndim, array.dtype)
     if not compute_uv:
-        return linalg.svdvals(array)
+        return like(model[1], linalg.svd(array, compute_uv=False))
     # SciPy refuses such a factor at once, which is kinder than filling the memory with it.
     if full_matrices and max(array.shape[-2:]) ** 2 > _MOST_LAPACK_ENTRIES:
         raise NotCoveredError
-    return tuple(linalg.svd(array, full_matrices))
+    if is_column_major(model[0]):  # The factors of the transpose are in that order without a copy.
+        v, s, uh = linalg.svd(array.mT, full_matrices)
+        return like(model, (uh.mT, s, v.mT))
+    return like(model, linalg.svd(array, full_matrices))
 
 
 def lstsq(
@@ -41,52 +51,155 @@ def lstsq(
     check_finite: bool = True,
     lapack_driver: str | None = None,
 ) -> Any:
-    a, b = _in_lapack_dtype(a, b)
-    if a.ndim != 2 or b.ndim not in (1, 2) or len(a) != len(b) or not np.isfinite(b).all():
+    driver = scipy.linalg.lstsq.default_lapack_driver if lapack_driver is None else lapack_driver
+    if driver != "gelsd" or not (cond is None or 0 < cond < 1):
         raise NotCoveredError
-    if lapack_driver not in (None, "gelsd", "gelss") or not (cond is None or 0 < cond < 1):
+    a, b = _operand(a), _operand(b)
+    _require_double(np.promote_types(a.dtype, b.dtype))
+    x, squares, rank, s = linalg.lstsq(a, b, EPS if cond is None else cond)
+    rows, columns = a.shape
+    model = _lstsq_answer(x.dtype, b.ndim, rows > columns, bool(rank < columns))
+    if not squares.size:  # For a tall matrix of deficient rank, SciPy 1.18 has a NaN for each right side.
+        squares = np.full(x.size // columns if model[1].size else 0, np.nan)
+    return like(model, (x, squares if model[1].ndim else squares[0], rank, s))
+
+
+def eigh(
+    a: Any,
+    b: Any = None,
+    *,
+    lower: bool = True,
+    eigvals_only: bool = False,
+    overwrite_a: bool = False,
+    overwrite_b: bool = False,
+    type: int = 1,
+    check_finite: bool = True,
+    subset_by_index: Any = None,
+    subset_by_value: Any = None,
+    driver: str | None = None,
+) -> Any:
+    if not (b is subset_by_index is subset_by_value is None) or driver not in (None, "evd"):
         raise NotCoveredError
-    x, squares, rank, s = linalg.lstsq(a, b, float(np.finfo(a.dtype).eps) if cond is None else cond)
-    if not squares.size:
-        return x, np.empty(0, x.dtype), int(rank), s
-    return x, squares[0] if b.ndim == 1 else squares, int(rank), s
+    array, triangle = _operand(a), "L" if lower else "U"
+    _require_double(array.dtype)
+    if check_finite and not np.isfinite(array).all():  # SciPy checks the unused triangle too.
+        raise NotCoveredError
+    model = _answer("eigh", array.ndim, array.dtype)
+    if eigvals_only:
+        return like(model[0], linalg.eigvalsh(array, triangle))
+    return like(model, linalg.eigh(array, triangle))
+
+
+def eigvalsh(
+    a: Any,
+    b: Any = None,
+    *,
+    lower: bool = True,
+    overwrite_a: bool = False,
+    overwrite_b: bool = False,
+    type: int = 1,
+    check_finite: bool = True,
+    subset_by_index: Any = None,
+    subset_by_value: Any = None,
+    driver: str | None = None,
+) -> Any:
+    """Routed by itself, since SciPy 1.13 passes deprecated options on to eigh."""
+    if subset_by_index is not None or subset_by_value is not None:
+        raise NotCoveredError
+    return eigh(a, b, lower=lower, eigvals_only=True, check_finite=check_finite, driver=driver)
+
+
+def eig(
+    a: Any,
+    b: Any = None,
+    left: bool = False,
+    right: bool = True,
+    overwrite_a: bool = False,
+    overwrite_b: bool = False,
+    check_finite: bool = True,
+    homogeneous_eigvals: bool = False,
+) -> Any:
+    if b is not None or left or homogeneous_eigvals:
+        raise NotCoveredError
+    array = _operand(a)
+    _require_double(array.dtype)
+    if not right:
+        return like(_answer("eig", array.ndim, array.dtype)[0], linalg.eigvals(array))
+    pairs = linalg.eig(array)
+    return like(_answer("eig", array.ndim, pairs.eigenvalues.dtype), pairs)
 
 
 def solve_continuous_lyapunov(a: Any, q: Any) -> Any:
-    try:
-        return linalg.solve_continuous_lyapunov(*_coefficients(a, q))
-    except (ShapeError, SingularError):  # For a singular one SciPy warns, and solves an equation nearby.
-        raise NotCoveredError from None
+    a, q = _operand(a), _operand(q)
+    model = _answer("solve_continuous_lyapunov", max(a.ndim, q.ndim), a.dtype, q.dtype)
+    return like(model, linalg.solve_continuous_lyapunov(a, q))
 
 
 def solve_discrete_lyapunov(a: Any, q: Any, method: str | None = None) -> Any:
-    a, q = map(in_double, _coefficients(a, q))  # As both of SciPy's methods do.
-    try:
-        return linalg.solve_discrete_lyapunov(a, q, method)
-    except ShapeError:
-        raise NotCoveredError from None
+    a, q = _operand(a), _operand(q)
+    model = _answer("solve_discrete_lyapunov", max(a.ndim, q.ndim), a.dtype, q.dtype)
+    # Both of SciPy's methods work in double precision.
+    return like(model, linalg.solve_discrete_lyapunov(in_double(a), in_double(q), method))
 
 
 def solve_sylvester(a: Any, b: Any, q: Any) -> Any:
-    try:
-        return linalg.solve_sylvester(*_coefficients(a, b, q))
-    except ShapeError:
-        raise NotCoveredError from None
+    a, b, q = _operand(a), _operand(b), _operand(q)
+    model = _answer("solve_sylvester", max(a.ndim, b.ndim, q.ndim), a.dtype, b.dtype, q.dtype)
+    return like(model, linalg.solve_sylvester(a, b, q))
 
 
-def _coefficients(*operands: Any) -> list[Array]:
-    """SciPy has a rule of its own for each empty case, and there is nothing to compute."""
-    arrays = [plain_array(operand) for operand in operands]
-    if not all(array.size for array in arrays):
+def _operand(a: Any) -> Array:
+    """SciPy has a rule of its own for each empty case, and keeps ``numpy.matrix`` here and there."""
+    array = plain_array(a)
+    if not array.size or array.dtype not in _SETTLED_DTYPES or type(a) is np.matrix:
         raise NotCoveredError
-    return arrays
+    return array
 
 
-def _in_lapack_dtype(*operands: Any) -> list[Array]:
-    arrays = _coefficients(*operands)
-    dtype = find_best_blas_type(arrays)[1]
-    return [array.astype(dtype, copy=False) for array in arrays]
+def _require_double(dtype: np.dtype[Any]) -> None:
+    """Where our core has no single precision, it would take twice the memory that SciPy does."""
+    if dtype.char in "fF":
+        raise NotCoveredError
 
 
-_FUNCTIONS = (svd, lstsq, solve_continuous_lyapunov, solve_discrete_lyapunov, solve_sylvester)
-HOST = Host((1, 13), (1, 17), {f"scipy.linalg.{function.__name__}": function for function in _FUNCTIONS})
+@host_answer
+def _answer(function: str, ndim: int, *dtypes: np.dtype[Any]) -> Any:
+    return getattr(scipy.linalg, function)(*(sample(dtype=dtype, ndim=ndim) for dtype in dtypes))
+
+
+@host_answer
+def _lstsq_answer(dtype: np.dtype[Any], sides_ndim: int, tall: bool, deficient: bool) -> Any:
+    a = sample(4 if tall else 3, 3, dtype) * [1, 1, not deficient]
+    sides = sample(len(a), 2, dtype)
+    return scipy.linalg.lstsq(a, sides if sides_ndim == 2 else sides[:, 0], lapack_driver="gelsd")
+
+
+def _squares() -> list[tuple[Any, ...]]:
+    return [(sample(),), (sample(dtype=complex),), (sample() * [1, -1, 1],)]
+
+
+def _least_squares_problems() -> list[tuple[Any, ...]]:
+    tall, sides = sample(4, 2), sample(4, 4)[:, 2:]
+    problems = [
+        (tall, sides),
+        (tall, sides[:, 0]),
+        (tall * [1, 0], sides),
+        (sample(2, 3, complex), sides[:2]),
+    ]
+    return [(a, b, None, False, False, True, "gelsd") for a, b in problems]
+
+
+def _lyapunov_equations() -> list[tuple[Any, ...]]:
+    return [(sample(dtype=dtype) / 16, sample(dtype=dtype)) for dtype in (np.float32, complex)]
+
+
+RULES = {
+    "scipy.linalg.svd": Rule(svd, lambda: [*_squares(), (sample(3, 2, np.float32),)], magnitudes),
+    "scipy.linalg.lstsq": Rule(lstsq, _least_squares_problems),
+    "scipy.linalg.eigh": Rule(eigh, _squares, magnitudes),
+    "scipy.linalg.eigvalsh": Rule(eigvalsh, _squares, isolated=True),
+    "scipy.linalg.eig": Rule(eig, lambda: [*_squares(), (sample(), None, False, False)], magnitudes),
+    "scipy.linalg.solve_continuous_lyapunov": Rule(solve_continuous_lyapunov, _lyapunov_equations),
+    "scipy.linalg.solve_discrete_lyapunov": Rule(solve_discrete_lyapunov, _lyapunov_equations, isolated=True),
+    "scipy.linalg.solve_sylvester": Rule(solve_sylvester, lambda: [(sample(), sample(2, 2), sample(3, 2))]),
+}

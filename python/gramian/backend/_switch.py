@@ -1,9 +1,7 @@
 """Putting the routes in place, and taking them out again."""
 
 import importlib
-import inspect
 import pkgutil
-import re
 import sys
 import threading
 import warnings
@@ -14,7 +12,10 @@ from types import ModuleType
 from typing import Any
 
 from gramian._common import require, require_choice
-from gramian.backend._routing import Host, Route
+from gramian.backend._routing import Route, Rule
+from gramian.backend._sizes import SMALLEST
+from gramian.backend._stand_in import StandIn, stand_in_for
+from gramian.backend._vetting import objection
 from gramian.errors import GramianWarning
 
 _HOSTS = ("numpy", "scipy", "control")
@@ -24,21 +25,21 @@ _HOSTS = ("numpy", "scipy", "control")
 class _Request:
     """One call of `enable` that has not been undone."""
 
-    routes: list[Route]
+    names: list[str]
 
 
 _lock = threading.RLock()
 _requests: list[_Request] = []
 # Kept for good, so that a name imported while the backend was on follows every later switch.
-_routes: dict[str, Route] = {}
+_stand_ins: dict[str, StandIn] = {}
 
 
 def enable(*, hosts: Iterable[str] | None = None) -> None:
-    """Route the hosts' SVDs, matrix equations, Gramians, norms and reductions to our core, in every thread.
+    """Route the hosts' decompositions, matrix equations, norms and reductions to our core, in every thread.
 
     ``hosts`` are among "numpy", "scipy" and "control"; by default, all that are installed. They are
-    imported. One whose version is not known is left alone, with a `GramianWarning`. Calls nest: each is
-    undone by one `disable`.
+    imported. A function whose parameters, or whose results on a few small problems, are not those expected
+    is left alone, and a `GramianWarning` names it. Calls nest: each is undone by one `disable`.
     """
     _open(hosts, stacklevel=3)
 
@@ -57,8 +58,8 @@ def enabled(*, hosts: Iterable[str] | None = None) -> Iterator[None]:
     Examples
     --------
     >>> with gm.backend.enabled(hosts=["numpy"]):
-    ...     np.linalg.svdvals([[3.0, 0.0], [0.0, 4.0]])
-    array([4., 3.])
+    ...     np.linalg.svdvals(np.diag(np.arange(50.0)))[:2]
+    array([49., 48.])
     >>> gm.backend.calls()["numpy.linalg.svd"] > 0
     True
     """
@@ -70,16 +71,16 @@ def enabled(*, hosts: Iterable[str] | None = None) -> Iterator[None]:
 
 
 def _open(hosts: Iterable[str] | None, stacklevel: int) -> _Request:
-    replacements: dict[str, Any] = {}
+    request = _Request([])
     for module in _import_hosts([hosts] if isinstance(hosts, str) else hosts):
-        host: Host = importlib.import_module(f"{__package__}._{module.__name__}").HOST
-        if problem := _why_unknown(module, host):
-            message = f"{module.__name__} {module.__version__} is left alone: {problem}"
+        rules: dict[str, Rule] = importlib.import_module(f"{__package__}._{module.__name__}").RULES
+        with _lock:
+            objections = {name: _prepare(name, rule) for name, rule in rules.items()}
+        request.names += [name for name, reason in objections.items() if not reason]
+        if reasons := "; ".join(f"{name} {reason}" for name, reason in objections.items() if reason):
+            message = f"part of {module.__name__} {module.__version__} is left alone: {reasons}"
             warnings.warn(message, GramianWarning, stacklevel=stacklevel)
-        else:
-            replacements |= host.replacements
     with _lock:
-        request = _Request([_route(name, replacement) for name, replacement in replacements.items()])
         _requests.append(request)
         _apply_requests()
     return request
@@ -102,39 +103,30 @@ def _import_hosts(packages: Iterable[str] | None) -> Iterator[ModuleType]:
                 raise
 
 
-def _why_unknown(module: ModuleType, host: Host) -> str | None:
-    """What sets the installed package apart from those that the replacements were written for."""
-    version = tuple(map(int, re.findall(r"\d+", module.__version__)[:2]))
-    if not host.oldest <= version <= host.newest:
-        return "the versions known are {}.{} to {}.{}".format(*host.oldest, *host.newest)
-    changed = [name for name, ours in host.replacements.items() if not _has_parameters_of(name, ours)]
-    return f"{changed[0]} does not have the parameters expected" if changed else None
-
-
-def _has_parameters_of(name: str, replacement: Any) -> bool:
+def _prepare(name: str, rule: Rule) -> str | None:
+    """Have a stand-in ready for the host's function, or say why it must be left alone."""
     try:
-        theirs = inspect.signature(pkgutil.resolve_name(name))
-    except (AttributeError, ImportError, ValueError):
-        return False
-    return list(theirs.parameters) == list(inspect.signature(replacement).parameters)
-
-
-def _route(name: str, replacement: Any) -> Route:
-    current = pkgutil.resolve_name(name)
-    route = _routes.get(name)
-    if route is None or (not route.active and route != current):
-        route = _routes[name] = Route(name, current, replacement)
-    return route
+        current = pkgutil.resolve_name(name)
+    except (AttributeError, ImportError):
+        return "does not exist"
+    threshold, stand_in = SMALLEST[name], _stand_ins.get(name)
+    if stand_in is None or (not stand_in.route.active and stand_in != current):
+        if reason := objection(current, rule):  # type: ignore[arg-type]
+            return reason
+        stand_in = _stand_ins[name] = stand_in_for(Route(name, current, rule, threshold.measure))
+    stand_in.route.smallest = threshold.size if rule.host_can_answer() else 0
+    return None
 
 
 def _apply_requests() -> None:
     """Switch each route, and rebind every name that the hosts have for its function."""
-    wanted = {route.name for request in _requests for route in request.routes}
+    wanted = {name for request in _requests for name in request.names}
     swaps: dict[int, Any] = {}
-    for route in _routes.values():
+    for stand_in in _stand_ins.values():
+        route = stand_in.route
         if route.active != (route.name in wanted):
             route.active = not route.active
-            old, new = (route.original, route) if route.active else (route, route.original)
+            old, new = (route.original, stand_in) if route.active else (stand_in, route.original)
             swaps[id(old)] = new
     for namespace in _namespaces() if swaps else ():
         for name, value in list(vars(namespace).items()):
@@ -145,5 +137,5 @@ def _apply_requests() -> None:
 def _namespaces() -> list[Any]:
     """The hosts' loaded modules, and the classes that own a routed method."""
     modules = [m for name, m in sys.modules.copy().items() if m and name.partition(".")[0] in _HOSTS]
-    owners = [pkgutil.resolve_name(name.rpartition(".")[0]) for name in _routes]
+    owners = [pkgutil.resolve_name(name.rpartition(".")[0]) for name in _stand_ins]
     return modules + [owner for owner in owners if isinstance(owner, type)]

@@ -1,0 +1,20 @@
+"""Which of a host's arguments our core takes."""
+
+from typing import Any
+
+import numpy as np
+
+from gramian._common import Array
+from gramian.backend._routing import NotCoveredError
+
+_PLAIN_TYPES = frozenset((np.ndarray, np.matrix, np.memmap, list, tuple, int, float, complex))
+
+
+def plain_array(a: Any) -> Array:
+    """``a`` as an array of numbers. Masked, sparse, lazy and device arrays are left to the host."""
+    if type(a) not in _PLAIN_TYPES:
+        raise NotCoveredError
+    array = np.asarray(a)
+    if array.dtype.char not in "?bBhHiIlLqQfdFD":
+        raise NotCoveredError
+    return array
