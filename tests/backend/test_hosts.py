@@ -29,8 +29,11 @@ SUITES = {
             f"linalg.tests.test_{name}" for name in ("decomp", "decomp_polar", "basic", "solvers", "batch")
         ),
         "(svd or pinv or lstsq or orth or nullspace or null_space or subspace_angles or polar or lyapunov "
-        "or sylvester or TestEig) and not gesdd_nofegfault",
-        750,
+        "or sylvester or TestEig or eigvalsh or TestBatch and eigh) and not gesdd_nofegfault",
+        750
+        if importlib.util.find_spec("scipy.linalg.tests.test_batch")
+        else 150,  # SciPy 1.13 has no stacks.
+        ("TestBatch::test_svdvals[float32-svdvals]", "TestBatch::test_svdvals[complex64-svdvals]"),
     ),
     "control": Suite(
         tuple(

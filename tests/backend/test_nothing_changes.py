@@ -125,13 +125,14 @@ def test_eigenvectors_are_normalised_as_by_lapack(rng, eig, dtype):
 @pytest.mark.parametrize(
     "call",
     [
-        lambda a: sla.svd(a, lapack_driver="gesvd"),
         lambda a: sla.lstsq(a, a[0], lapack_driver="gelss"),
         lambda a: sla.lstsq(a, a[0], lapack_driver="gelsy"),
         lambda a: sla.eigh(a, driver="ev"),
         lambda a: sla.eigh(a, driver="evr"),
         lambda a: sla.eigvalsh(a, subset_by_index=[0, 2]),
         lambda a: sla.eigh(a, np.eye(len(a))),
+        lambda a: sla.svd(a.copy(order="F"), overwrite_a=True),
+        lambda a: sla.eigvalsh(a.copy(order="F"), overwrite_a=True),
         lambda a: sla.eig(a, left=True),
         lambda a: sla.eigvals(a, a.T),
         lambda a: sla.eigvals(a, homogeneous_eigvals=True),
@@ -144,6 +145,25 @@ def test_other_drivers_and_problems_are_the_hosts(rng, call):
         theirs, ours, served = both(lambda: call(graded))
     assert not served
     np.testing.assert_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("order", [5, 33, 70])
+@pytest.mark.parametrize("kind", ["bidiagonal", "columns", "tall", "wide"])
+def test_gesvd_keeps_the_small_values_of_a_graded_matrix(rng, order, kind):
+    scales = np.logspace(0, -30, order)
+    if kind == "bidiagonal":
+        scales = rng.permutation(scales)
+        a = np.diag(scales) + np.diag(np.sqrt(scales[1:] * scales[:-1]), 1)
+    else:
+        a = np.linalg.qr(rng.standard_normal((order if kind == "columns" else 2 * order, order))).Q * scales
+        a = a.T if kind == "wide" else a
+    for values in (
+        lambda: sla.svd(a, lapack_driver="gesvd")[1],
+        lambda: sla.svd(a, compute_uv=False, lapack_driver="gesvd"),
+    ):
+        theirs, ours, served = both(values)
+        assert served
+        assert_allclose(ours, theirs if kind == "bidiagonal" else scales, 1e-11)
 
 
 def test_the_default_driver_is_one_setting_on_and_off(monkeypatch):

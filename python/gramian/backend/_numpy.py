@@ -27,7 +27,14 @@ def svd(a: Any, full_matrices: bool = True, compute_uv: bool = True, hermitian: 
 def cond(x: Any, p: Any = None) -> Any:
     if p not in (None, 2, -2):
         raise NotCoveredError
-    return linalg.cond(plain_array(x), p)
+    array = plain_array(x)
+    model = _answer("svd", array.dtype).S
+    s = linalg.svd(in_double(array) if array.dtype.char in "fF" else array, compute_uv=False)
+    if not s.size or np.count_nonzero(s) < s.size:  # NumPy has rules of its own for these.
+        raise NotCoveredError
+    with np.errstate(all="ignore"):
+        s = like(model, s)
+        return s[..., -1] / s[..., 0] if p == -2 else s[..., 0] / s[..., -1]
 
 
 def lstsq(a: Any, b: Any, rcond: float | None = None) -> Any:

@@ -15,6 +15,8 @@ from gramian.backend._operands import plain_array
 from gramian.backend._routing import NotCoveredError, Rule
 
 _MOST_LAPACK_ENTRIES = 2**31 - 1
+# gesvd is asked for because its QR iteration keeps the small values of a graded matrix.
+_SVD_METHODS = {"gesdd": "auto", "gesvd": "golub-reinsch"}
 # What becomes of booleans, short integers and swapped bytes depends on the release, and some are deprecated.
 _SETTLED_DTYPES = frozenset(map(np.dtype, "iIlLqQfdFD"))
 
@@ -27,19 +29,21 @@ def svd(
     check_finite: bool = True,
     lapack_driver: str = "gesdd",
 ) -> Any:
-    if lapack_driver != "gesdd":  # gesvd is asked for because it keeps the small values of a graded matrix.
+    if (method := _SVD_METHODS.get(lapack_driver)) is None:
         raise NotCoveredError
-    array = _operand(a)
+    array = _operand(a, overwrite_a)
     model = _answer("svd", array.ndim, array.dtype)
     if not compute_uv:
-        return like(model[1], linalg.svd(array, compute_uv=False))
+        return like(model[1], linalg.svd(array, compute_uv=False, method=method))
     # SciPy refuses such a factor at once, which is kinder than filling the memory with it.
     if full_matrices and max(array.shape[-2:]) ** 2 > _MOST_LAPACK_ENTRIES:
         raise NotCoveredError
-    if is_column_major(model[0]):  # The factors of the transpose are in that order without a copy.
-        v, s, uh = linalg.svd(array.mT, full_matrices)
+    # The factors of the transpose are by columns without a copy. A square matrix is not turned, since the
+    # accuracy of its small values depends on whether its rows or its columns are graded.
+    if is_column_major(model[0]) and array.shape[-2] != array.shape[-1]:
+        v, s, uh = linalg.svd(array.mT, full_matrices, method=method)
         return like(model, (uh.mT, s, v.mT))
-    return like(model, linalg.svd(array, full_matrices))
+    return like(model, linalg.svd(array, full_matrices, method=method))
 
 
 def lstsq(
@@ -54,7 +58,7 @@ def lstsq(
     driver = scipy.linalg.lstsq.default_lapack_driver if lapack_driver is None else lapack_driver
     if driver != "gelsd" or not (cond is None or 0 < cond < 1):
         raise NotCoveredError
-    a, b = _operand(a), _operand(b)
+    a, b = _operand(a, overwrite_a), _operand(b, overwrite_b)
     _require_double(np.promote_types(a.dtype, b.dtype))
     x, squares, rank, s = linalg.lstsq(a, b, EPS if cond is None else cond)
     rows, columns = a.shape
@@ -80,7 +84,7 @@ def eigh(
 ) -> Any:
     if not (b is subset_by_index is subset_by_value is None) or driver not in (None, "evd"):
         raise NotCoveredError
-    array, triangle = _operand(a), "L" if lower else "U"
+    array, triangle = _operand(a, overwrite_a), "L" if lower else "U"
     _require_double(array.dtype)
     if check_finite and not np.isfinite(array).all():  # SciPy checks the unused triangle too.
         raise NotCoveredError
@@ -106,7 +110,15 @@ def eigvalsh(
     """Routed by itself, since SciPy 1.13 passes deprecated options on to eigh."""
     if subset_by_index is not None or subset_by_value is not None:
         raise NotCoveredError
-    return eigh(a, b, lower=lower, eigvals_only=True, check_finite=check_finite, driver=driver)
+    return eigh(
+        a,
+        b,
+        lower=lower,
+        eigvals_only=True,
+        overwrite_a=overwrite_a,
+        check_finite=check_finite,
+        driver=driver,
+    )
 
 
 def eig(
@@ -121,7 +133,7 @@ def eig(
 ) -> Any:
     if b is not None or left or homogeneous_eigvals:
         raise NotCoveredError
-    array = _operand(a)
+    array = _operand(a, overwrite_a)
     _require_double(array.dtype)
     if not right:
         return like(_answer("eig", array.ndim, array.dtype)[0], linalg.eigvals(array))
@@ -148,10 +160,12 @@ def solve_sylvester(a: Any, b: Any, q: Any) -> Any:
     return like(model, linalg.solve_sylvester(a, b, q))
 
 
-def _operand(a: Any) -> Array:
+def _operand(a: Any, overwrite: bool = False) -> Array:
     """SciPy has a rule of its own for each empty case, and keeps ``numpy.matrix`` here and there."""
     array = plain_array(a)
     if not array.size or array.dtype not in _SETTLED_DTYPES or type(a) is np.matrix:
+        raise NotCoveredError
+    if overwrite and array.flags.f_contiguous:  # LAPACK can work in place, and the caller wants no copy.
         raise NotCoveredError
     return array
 
