@@ -110,6 +110,52 @@ def test_minimal_realization(served, plant):
     assert got.nstates == 7
 
 
+@pytest.mark.parametrize("relative_degree", [0, 1, 2])
+def test_zeros(served, rng, relative_degree):
+    g = gm.to_control(random_system(rng, 7, 2, 2, feedthrough=not relative_degree))
+    if relative_degree == 2:
+        g.B[:3], g.C[:, 3:] = 0, 0
+    got, wanted = served("control.StateSpace.zeros", lambda: control.zeros(g)), g.zeros()
+    assert (got.dtype, got.shape) == (wanted.dtype, wanted.shape)
+    assert abs(got[:, None] - wanted).min(axis=0).max() < 1e-9
+
+
+def test_zeros_whose_number_is_in_doubt_are_the_hosts(rng):
+    tanks = control.ss(np.eye(9, k=-1) - np.eye(9), np.eye(9, 1), np.eye(1, 9, 8), 0)
+    wide = gm.to_control(random_system(rng, 7, 2, 3))
+    gm.backend.calls(reset=True)
+    with gm.backend.enabled(hosts=["control"]):
+        for g in (tanks, tanks + 1e-17, wide, control.ss(-1, 1, 1, 0), control.ss([], [], [], 2)):
+            g.zeros()
+    assert gm.backend.calls() == {}
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda g: control.frequency_response(g, np.linspace(0, 3, 20)).complex,
+        lambda g: g.horner(list(range(9))),
+        lambda g: g[0, 0](1j * np.arange(20)[::-2]),
+    ],
+)
+def test_responses(served, plant, call):
+    got, wanted = served("control.StateSpace.horner", lambda: call(plant)), call(plant)
+    assert (type(got), got.strides) == (type(wanted), wanted.strides)
+    assert_allclose(got, wanted, 1e-11, strict=True)
+
+
+@pytest.mark.filterwarnings("ignore:singular matrix")
+def test_the_response_at_a_pole_is_the_hosts(rng):
+    points = 1j * np.arange(10)
+    for _ in range(30):
+        a = rng.integers(1, 4, (5, 5))
+        g = control.ss(a - np.diag(a.sum(axis=1)), np.eye(5, 1), np.eye(1, 5, 4), 0)  # It has an integrator.
+        wanted = g(points), g.dcgain()
+        with gm.backend.enabled(hosts=["control"]):
+            assert_allclose(g(points), wanted[0], atol=1e-12)
+            assert_allclose(g.dcgain(), wanted[1])
+
+
 @pytest.mark.parametrize("p", [2, "inf"])
 def test_norms(ours, plant, p):
     assert ours("system_norm", plant, p) == pytest.approx(control.norm(plant, p), rel=1e-6)
@@ -148,6 +194,7 @@ def test_eigensystem_realization(ours, rng, options):
         lambda: control.balred(control.ss(-1, 1, 1, 0), 1, "other"),
         lambda: control.norm(control.ss(-1, 1, 1, 0), 3),
         lambda: control.era(np.ones(4), 3),
+        lambda: control.rss(3)(np.ones((4, 4))),
     ],
 )
 def test_errors_have_the_hosts_types(call):

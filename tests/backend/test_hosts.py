@@ -29,7 +29,7 @@ SUITES = {
             f"linalg.tests.test_{name}" for name in ("decomp", "decomp_polar", "basic", "solvers", "batch")
         ),
         "(svd or pinv or lstsq or orth or nullspace or null_space or subspace_angles or polar or lyapunov "
-        "or sylvester or TestEig or eigvalsh or TestBatch and eigh) and not gesdd_nofegfault",
+        "or sylvester or _are or TestEig or eigvalsh or TestBatch and eigh) and not gesdd_nofegfault",
         750
         if importlib.util.find_spec("scipy.linalg.tests.test_batch")
         else 150,  # SciPy 1.13 has no stacks.
@@ -40,7 +40,8 @@ SUITES = {
             f"tests.{name}_test"
             for name in ("mateqn", "statefbk", "modelsimp", "minreal", "sysnorm", "matlab", "statesp")
         ),
-        "mateqn or modelsimp or minreal or sysnorm or gram or hsvd or balred or linfnorm",
+        "mateqn or modelsimp or minreal or sysnorm or gram or hsvd or balred or linfnorm or lqr or care or dare "
+        "or zero or freq or call or horner or dcgain or dc_gain",
         60,
     ),
 }

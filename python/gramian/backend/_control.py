@@ -1,4 +1,4 @@
-"""python-control's matrix equations, Gramians, norms and reductions, none of which then needs Slycot.
+"""python-control's matrix equations, Gramians, norms, reductions, zeros and responses, without Slycot.
 
 A call with faulty arguments goes to python-control, which checks them before it looks for Slycot.
 """
@@ -8,12 +8,15 @@ from typing import Any
 
 import control
 import numpy as np
+import scipy.linalg
 
 from gramian import linalg, systems
-from gramian._common import Array
-from gramian.backend._conventions import sample
-from gramian.backend._operands import plain_array
+from gramian._common import EPS, Array
+from gramian._core import core
+from gramian.backend._conventions import host_answer, like, magnitudes, sample
+from gramian.backend._operands import plain_array, require_regular
 from gramian.backend._routing import NotCoveredError, Rule
+from gramian.backend._sizes import entries
 from gramian.errors import NotApplicableError, SingularError, UnstableError
 from gramian.reduction import reduce
 from gramian.systems import StateSpace
@@ -21,8 +24,15 @@ from gramian.systems import StateSpace
 _REDUCTIONS = {"truncate": "balanced", "matchdc": "singular-perturbation"}
 # The asymmetry, relative to the largest entry, that forming a product such as B W B^T can leave.
 _ROUNDING = 1000 * np.finfo(float).eps
-# A peak is flat, so its frequency has only half as many correct digits as its height.
-_PEAK_TOL = 1e-15
+# A peak is flat, so its frequency has only half as many correct digits as its height. A still smaller
+# tolerance would chase rounding errors, through further rounds and away from a peak at frequency zero.
+_PEAK_TOL = 1e-14
+# Relative to its factors, a product that is this far from singular has full rank by anyone's tolerance.
+_CLEAR_RANK = 1e-8
+# A response that is this many times |C| |B| / |A| may be at a pole, for which the host has its own values.
+_NEAR_POLE = 1e11
+# For fewer points the host is as quick. So `dcgain`, which often meets a pole, stays the host's.
+_FEWEST_POINTS = 8
 
 
 def lyap(A: Any, Q: Any, C: Any = None, E: Any = None, method: str | None = None) -> Array:
@@ -31,6 +41,86 @@ def lyap(A: Any, Q: Any, C: Any = None, E: Any = None, method: str | None = None
 
 def dlyap(A: Any, Q: Any, C: Any = None, E: Any = None, method: str | None = None) -> Array:
     return _solve(A, Q, C, E, method, discrete=True)
+
+
+def care(
+    A: Any,
+    B: Any,
+    Q: Any,
+    R: Any = None,
+    S: Any = None,
+    E: Any = None,
+    stabilizing: bool = True,
+    method: str | None = None,
+    _As: str = "A",
+    _Bs: str = "B",
+    _Qs: str = "Q",
+    _Rs: str = "R",
+    _Ss: str = "S",
+    _Es: str = "E",
+) -> Any:
+    """Behind lqr and lqe. The last six arguments name the matrices in the host's messages."""
+    if method is not None or not stabilizing:
+        raise NotCoveredError
+    return _riccati(A, B, Q, R, S, E, discrete=False)
+
+
+def dare(
+    A: Any,
+    B: Any,
+    Q: Any,
+    R: Any,
+    S: Any = None,
+    E: Any = None,
+    stabilizing: bool = True,
+    method: str | None = None,
+    _As: str = "A",
+    _Bs: str = "B",
+    _Qs: str = "Q",
+    _Rs: str = "R",
+    _Ss: str = "S",
+    _Es: str = "E",
+) -> Any:
+    """Behind dlqr and dlqe. The last six arguments name the matrices in the host's messages."""
+    if method is not None or not stabilizing:
+        raise NotCoveredError
+    return _riccati(A, B, Q, R, S, E, discrete=True)
+
+
+def zeros(self: Any) -> Array:
+    """Served where their number is beyond doubt: the first of D, C B and C A B that is not zero is regular.
+
+    Otherwise the host's tolerance settles that number, and few zeros are left for our speed to tell.
+    """
+    a, b, c, d = _real_matrices(self)
+    if len(d) != len(d.T):
+        raise NotCoveredError
+    leading, size = d, max(abs(x).max() for x in (a, b, c, d))
+    if not leading.any():
+        leading, size = c @ b, abs(c).max() * abs(b).max()
+    if not leading.any():
+        leading, size = c @ a @ b, size * abs(a).max()
+    if linalg.svd(leading, compute_uv=False)[-1] <= _CLEAR_RANK * size:
+        raise NotCoveredError
+    found = core.zeros((a, b, c, d, False))
+    if not found.size:  # The dtype then depends on whether Slycot is there.
+        raise NotCoveredError
+    return np.sort_complex(found.conj()).conj()  # As from LAPACK, the upper one of a pair comes first.
+
+
+def horner(self: Any, x: Any, warn_infinite: bool = True) -> Array:
+    """Behind calling a system, and so behind its frequency response and the plots of that."""
+    if entries(x) < _FEWEST_POINTS:
+        raise NotCoveredError
+    points = np.ascontiguousarray(plain_array(x), complex)
+    if points.ndim != 1 or not np.isfinite(points).all():
+        raise NotCoveredError
+    a, b, c, d = _real_matrices(self)
+    values = core.transfer_values((a, b, c, d, False), points)
+    peak, size_a, size_b, size_c = (float(abs(part).max()) for part in (values, a, b, c))
+    if not peak * size_a <= _NEAR_POLE * size_b * size_c:
+        raise NotCoveredError
+    return np.add(values.transpose(1, 2, 0), d[:, :, None], order="C")
 
 
 def gram(sys: Any, type: str) -> Array:
@@ -159,6 +249,59 @@ def _sylvester(a: Array, b: Array, c: Array, discrete: bool) -> Array:
     return linalg.solve_discrete_sylvester(a, b.T, c) if discrete else linalg.solve_sylvester(a, b, -c)
 
 
+def _riccati(A: Any, B: Any, Q: Any, R: Any, S: Any, E: Any, discrete: bool) -> Any:
+    """The solution, the poles of the closed loop and the gain."""
+    a, b, q = _real_matrix(A), _real_matrix(B), _real_matrix(Q)
+    r = np.eye(b.shape[1]) if R is None else _real_matrix(R)
+    s, e = (None if x is None else _real_matrix(x) for x in (S, E))
+    if not all((weight - weight.T < EPS).all() for weight in (q, r)):  # The host's test, which is stricter.
+        raise NotCoveredError
+    if e is not None:
+        require_regular(e)
+    if discrete:
+        x = linalg.solve_discrete_are(a, b, q, r, e, s)
+        weight, coupling = b.T @ x @ b + r, b.T @ x @ a
+    else:
+        require_regular(r)
+        x = linalg.solve_continuous_are(a, b, q, r, e, s)
+        weight, coupling = r, b.T @ x if e is None else b.T @ x @ e
+    gain = np.linalg.solve(weight, coupling if s is None else coupling + s.T)
+    poles = linalg.eigvals(a - b @ gain) if e is None else scipy.linalg.eigvals(a - b @ gain, e)
+    model = _riccati_answer(discrete, s is not None, e is not None, control.slycot_check())
+    dtype = np.promote_types(model[1].dtype, np.complex64) if np.iscomplexobj(poles) else model[1].dtype
+    return like(model[0], x), poles.astype(dtype), like(model[2], gain)
+
+
+@host_answer
+def _riccati_answer(discrete: bool, has_s: bool, has_e: bool, _has_slycot: bool) -> Any:
+    """For an equation whose poles are real. Slycot gives those of the plainest one in single precision."""
+    a, identity = np.diag([0.25, 0.5]), np.eye(2)
+    solve = control.dare if discrete else control.care
+    return solve(a, identity, identity, identity, a if has_s else None, identity if has_e else None)
+
+
+def _real_matrix(operand: Any) -> Array:
+    """Of doubles or integers. With others the host computes parts of its result in their precision."""
+    if plain_array(operand).dtype.char not in "dlq":
+        raise NotCoveredError
+    return _matrix(operand)
+
+
+def _real_matrices(sys: Any) -> tuple[Array, ...]:
+    """As the core takes them. Building a system of ours would take longer than a small call of the host."""
+    matrices = sys.A, sys.B, sys.C, sys.D
+    for matrix in matrices:
+        if type(matrix) is not np.ndarray or matrix.dtype != float or not matrix.size:
+            raise NotCoveredError
+    outputs, inputs = sys.D.shape
+    n = sys.nstates
+    if (sys.A.shape, sys.B.shape, sys.C.shape) != ((n, n), (n, inputs), (outputs, n)):
+        raise NotCoveredError
+    if not np.isfinite(np.concatenate(matrices, axis=None)).all():
+        raise NotCoveredError
+    return matrices
+
+
 def _in_host_order(x: Array) -> Array:
     """Slycot gives its matrices by columns, and SciPy by rows."""
     return np.asarray(x, order="F" if control.slycot_check() else "C")
@@ -212,6 +355,15 @@ def _equations() -> list[tuple[Any, ...]]:
     return [(a, a + a.T), (a, sample(2, 2) / 16, sample(3, 2))]
 
 
+def _riccati_equations() -> list[tuple[Any, ...]]:
+    plain = sample() / 16, sample(3, 2), np.eye(3), np.eye(2)
+    return [plain, (*plain, sample(3, 2) / 64, sample().T)]
+
+
+def _regulator(result: Any) -> list[Array]:
+    return [result[0], *magnitudes(result[1]), result[2]]
+
+
 def _markov_parameters(result: Any) -> list[Array]:
     """What a model has in common with its other realizations."""
     g = result[0] if isinstance(result, tuple) else result
@@ -237,6 +389,11 @@ def _rule(
 RULES = {
     "control.lyap": _rule(lyap, _equations),
     "control.dlyap": _rule(dlyap, lambda: _equations()[:1]),
+    # The host answers these without Slycot too, so its errors stand.
+    "control.care": Rule(care, _riccati_equations, _regulator, isolated=True),
+    "control.dare": Rule(dare, _riccati_equations, _regulator, isolated=True),
+    "control.StateSpace.zeros": Rule(zeros, lambda: [(_plant(),)], magnitudes),
+    "control.StateSpace.horner": Rule(horner, lambda: [(_plant(), np.arange(_FEWEST_POINTS) * (1 + 2j))]),
     "control.gram": _rule(gram, lambda: [(_plant(), "c"), (_plant(), "of")]),
     # The host's values are complex if NumPy's eig makes them so. Ours are always real.
     "control.hankel_singular_values": _rule(hankel_singular_values, lambda: [(_plant(),)])._replace(

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+from numpy.typing import DTypeLike
 
 from gramian import linalg
 from gramian._common import EPS, Array, in_double
 from gramian.backend._conventions import host_answer, is_column_major, like, magnitudes, sample
-from gramian.backend._operands import plain_array
+from gramian.backend._operands import plain_array, require_regular
 from gramian.backend._routing import NotCoveredError, Rule
 
 _MOST_LAPACK_ENTRIES = 2**31 - 1
@@ -160,6 +161,32 @@ def solve_sylvester(a: Any, b: Any, q: Any) -> Any:
     return like(model, linalg.solve_sylvester(a, b, q))
 
 
+def solve_continuous_are(
+    a: Any, b: Any, q: Any, r: Any, e: Any = None, s: Any = None, balanced: bool = True
+) -> Any:
+    a, b, q, r, e, s = _riccati_operands(a, b, q, r, e, s)
+    require_regular(r)
+    x = linalg.solve_continuous_are(a, b, q, r, e, s)
+    return like(_riccati_answer("solve_continuous_are", x.dtype), x)
+
+
+def solve_discrete_are(
+    a: Any, b: Any, q: Any, r: Any, e: Any = None, s: Any = None, balanced: bool = True
+) -> Any:
+    x = linalg.solve_discrete_are(*_riccati_operands(a, b, q, r, e, s))
+    return like(_riccati_answer("solve_discrete_are", x.dtype), x)
+
+
+def _riccati_operands(*given: Any) -> list[Any]:
+    """A, B, Q, R, E and S of one equation. The last two may be None."""
+    operands = [None if x is None and i > 3 else np.atleast_2d(_operand(x)) for i, x in enumerate(given)]
+    if any(x is not None and x.ndim != 2 for x in operands):
+        raise NotCoveredError
+    if (e := operands[4]) is not None:
+        require_regular(e)
+    return operands
+
+
 def _operand(a: Any, overwrite: bool = False) -> Array:
     """SciPy has a rule of its own for each empty case, and keeps ``numpy.matrix`` here and there."""
     array = plain_array(a)
@@ -186,6 +213,19 @@ def _lstsq_answer(dtype: np.dtype[Any], sides_ndim: int, tall: bool, deficient: 
     a = sample(4 if tall else 3, 3, dtype) * [1, 1, not deficient]
     sides = sample(len(a), 2, dtype)
     return scipy.linalg.lstsq(a, sides if sides_ndim == 2 else sides[:, 0], lapack_driver="gelsd")
+
+
+@host_answer
+def _riccati_answer(function: str, dtype: np.dtype[Any]) -> Any:
+    return getattr(scipy.linalg, function)(*_riccati_equation(dtype))
+
+
+def _riccati_equation(dtype: DTypeLike) -> tuple[Array, ...]:
+    return sample(dtype=dtype) / 16, sample(3, 2, dtype), np.eye(3, dtype=dtype), np.eye(2, dtype=dtype)
+
+
+def _riccati_equations() -> list[tuple[Any, ...]]:
+    return [_riccati_equation(np.float32), (*_riccati_equation(complex), sample().T, sample(3, 2) / 64)]
 
 
 def _squares() -> list[tuple[Any, ...]]:
@@ -216,4 +256,6 @@ RULES = {
     "scipy.linalg.solve_continuous_lyapunov": Rule(solve_continuous_lyapunov, _lyapunov_equations),
     "scipy.linalg.solve_discrete_lyapunov": Rule(solve_discrete_lyapunov, _lyapunov_equations, isolated=True),
     "scipy.linalg.solve_sylvester": Rule(solve_sylvester, lambda: [(sample(), sample(2, 2), sample(3, 2))]),
+    "scipy.linalg.solve_continuous_are": Rule(solve_continuous_are, _riccati_equations),
+    "scipy.linalg.solve_discrete_are": Rule(solve_discrete_are, _riccati_equations),
 }
