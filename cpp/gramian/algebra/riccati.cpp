@@ -48,15 +48,28 @@ double offset_for_regular_weight(const RiccatiEquation<T>& p) {
   return smallest > 1e-6 * typical ? 0 : typical > 0 ? typical * 0.618 : 1;
 }
 
+/// An equation that needs the same units for its states. They must be found first, since an offset depends on them.
 template <class T>
-StandardForm<T> standard_form(RiccatiEquation<T> p) {
+RiccatiEquation<T> with_regular_weight(RiccatiEquation<T> p) {
+  if (p.time == Time::continuous) return p;
+  const Dense<T> weight = p.r + p.b.adjoint() * (p.q * p.b);
+  p.r.setZero();
+  for (Index i = 0; i < p.r.rows(); ++i) {
+    const double size = abs1(weight(i, i));
+    p.r(i, i) = std::isnormal(size) ? size : 1;
+  }
+  p.s.setZero();
+  return p;
+}
+
+template <class T>
+StandardForm<T> standard_form(RiccatiEquation<T> p, double offset) {
   if (p.e.size() > 0) {  // E^H X E takes the place of X.
     const PivotedLu<T> mass(operand(p.e));
     p.a = solve(mass, p.a);
     p.b = solve(mass, p.b);
     if (std::isnan(largest(p.a))) throw Error(Failure::singular, "the matrix e is singular");
   }
-  const double offset = offset_for_regular_weight(p);
   if (offset != 0) {
     p.q += offset * shifted<T>(p.a.adjoint() * p.a, -1);
     p.r += offset * (p.b.adjoint() * p.b);
@@ -258,9 +271,9 @@ Dense<T> solve_riccati(RiccatiEquation<T> equation) {
   if (n == 0) return {};
   require_memory(volume(24, n, n, sizeof(T)), "this Riccati equation");
   if (equation.s.size() == 0) equation.s.setZero(n, equation.b.cols());
-  const Vector scale = hamiltonian_scale(standard_form(equation));
+  const Vector scale = hamiltonian_scale(standard_form(with_regular_weight(equation), 0));
   const RiccatiEquation<T> p = in_units(equation, scale);
-  const StandardForm<T> form = standard_form(p);
+  const StandardForm<T> form = standard_form(p, offset_for_regular_weight(p));
   const auto finished = [&](const Dense<T>& y) {
     return refined(p, Guess<T>(p, without_mass(p.e, shifted<T>(y, form.offset))));
   };

@@ -175,7 +175,7 @@ class Pruning {
     const Dense<T> a = shifted<T>(own.a, -center);
     Index refused = 0;
     for (const double tolerance : {loosest, 1e-7, 1e-10, 1e-13}) {
-      const Staircase<T> stairs(operand(a), unit_scale(largest(own.b)) * own.b, tolerance, rate_of(center));
+      const Staircase<T> stairs(operand(a), unit_scale(largest(own.b)) * own.b, tolerance, time_scale(center));
       if (stairs.dimension() == cluster.size()) return;
       if (stairs.dimension() > std::exchange(refused, stairs.dimension()) && keep_only(cluster, stairs.basis)) return;
     }
@@ -205,13 +205,18 @@ class Pruning {
     return true;
   }
 
-  /// A frequency on the time scale of a pole. An integrator has none, and takes that of the slowest other pole.
-  double frequency_near(Complex pole) const {
-    double rate = rate_of(pole);
-    for (const Complex other : rate == 0 ? schur_eigenvalues<T>(view(g_.a)) : Points()) {
+  /// An integrator has no rate, and takes that of the slowest other pole.
+  double time_scale(Complex pole) const {
+    if (rate_of(pole) > 0) return rate_of(pole);
+    double rate = 0;
+    for (const Complex other : schur_eigenvalues<T>(view(g_.a))) {
       if (rate_of(other) > 0 && (rate == 0 || rate_of(other) < rate)) rate = rate_of(other);
     }
-    if (rate == 0) rate = largest(g_.a) > 0 ? largest(g_.a) : 1;
+    return rate > 0 ? rate : largest(g_.a) > 0 ? largest(g_.a) : 1;
+  }
+
+  double frequency_near(Complex pole) const {
+    const double rate = time_scale(pole);
     const Complex mode = g_.is_discrete() && pole != 0.0 ? std::log(pole) : pole;
     const double damping = std::abs(mode.real() / mode.imag());
     if (damping < 0.1 && damping > 1e-7)

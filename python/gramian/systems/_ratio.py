@@ -87,9 +87,11 @@ class Ratio:
         modes = np.unique(continuous_modes(self.poles(), 1.0 if self.discrete else None))
         speeds, damping = abs(modes), abs(modes.real)
         widths = np.where(damping > 1e-7 * speeds, damping, 0.0137 * speeds)
-        omega = np.concatenate([0.371 * speeds, 1.913 * speeds, modes.imag + 0.731 * widths])
+        corners, peaks = np.concatenate([0.371 * speeds, 1.913 * speeds]), modes.imag + 0.731 * widths
         if self.discrete:
-            return np.exp(1j * np.append(omega[abs(omega) < 3], [0.317, 1.093, 1.871, 2.719]))
+            spread = [0.317, 1.093, 1.871, 2.719]
+            return np.exp(1j * np.concatenate([corners[corners < 3], peaks[widths < 3], spread]))
+        omega = np.concatenate([corners, peaks])
         return 1j * (omega if omega.size else np.array([0.317, 2.719]))
 
     @cached_property

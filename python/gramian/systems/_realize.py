@@ -17,13 +17,14 @@ from gramian.systems._state_space import StateSpace
 
 # Numerators carry the rounding errors of whatever made them, so shared poles cancel less than exactly.
 _CANCELLATION = 1e-8
+_FULL_ACCURACY = 1e-12
 
 
 def minimal(g: StateSpace) -> StateSpace:
     return systems.without_hidden_states(g, _CANCELLATION, thorough=True)
 
 
-def _controller_form(num: Array, den: Array) -> tuple[Array, ...]:
+def _controller_form(num: Array, den: Array) -> tuple[Array, Array, Array, Array]:
     num, den = np.append(np.zeros(len(den) - len(num)), num) / den[0], den / den[0]
     readout = num[1:] - num[0] * den[1:]
     return polynomials.companion(den), np.eye(len(den) - 1, 1), readout[None], num[None, :1]
@@ -31,12 +32,26 @@ def _controller_form(num: Array, den: Array) -> tuple[Array, ...]:
 
 def realize_ratio(g: Ratio) -> StateSpace:
     """A proper ratio in controller form or, if it has factors, as sections in series. Its dt is 1 or None."""
+    dt = 1.0 if g.discrete else None
     if g.is_plain or g.num.is_zero:
         den = np.ones(1) if g.num.is_zero else g.den.coefficients
-        a, b, c, d = _controller_form(g.num.coefficients, den)
-    else:
-        a, b, c, d = core.cascade(g.zeros().tolist(), g.poles().tolist(), g.gain, g.is_real, g.discrete)
-    return StateSpace(a, b, c, d, 1.0 if g.discrete else None)
+        return StateSpace(*_controller_form(g.num.coefficients, den), dt=dt)
+    zeros = g.zeros()
+    sections = StateSpace(
+        *core.cascade(zeros.tolist(), g.poles().tolist(), g.gain, g.is_real, g.discrete), dt=dt
+    )
+    # Zeros far from any pole, as in a wide stop band, make sections cancel. Coefficients may then do better.
+    if len(zeros) > 2 and g.expansion_error < _FULL_ACCURACY < (error := _error_of(sections, g)):
+        whole = StateSpace(*_controller_form(g.num.coefficients, g.den.coefficients), dt=dt)
+        return whole if 10 * _error_of(whole, g) < error else sections
+    return sections
+
+
+def _error_of(model: StateSpace, g: Ratio) -> float:
+    """Beside the peak of the response."""
+    points = g.probes()
+    right = g(points)
+    return float(abs(model(points).ravel() - right).max() / abs(right).max())
 
 
 def assemble(

@@ -17,15 +17,16 @@ def _sum_by_roots(p: Factored, q: Factored, discrete: bool) -> Factored:
     """p + q = q (1 + p / q), whose roots are the poles of a loop around p / q."""
     # With a feedthrough above 1, closing the loop would cancel most of A.
     p, q = sorted((p, q), key=lambda polynomial: (polynomial.degree, abs(polynomial.leading)))
-    rest = float(discrete)  # roots that crowd about z = 1 are told apart by their distances from it
-    above, below = (Factored.from_roots(part.roots(discrete) - rest, part.leading) for part in (p, q))
-    quotient = Ratio(above, below, False)
-    model = realize_ratio(quotient)
-    a, b, c, d = model.A, model.B, model.C, model.D
+    above, below = (Factored.from_roots(part.roots(discrete), part.leading) for part in (p, q))
+    quotient = Ratio(above, below, discrete)
+    model, poles = realize_ratio(quotient), quotient.poles()
+    # Roots that crowd about z = 1 or z = -1 are told apart by their distances from it.
+    rest = np.copysign(1.0, poles.real.sum()) if discrete else 0.0
+    a, b, c, d = model.A - rest * np.eye(model.n_states), model.B, model.C, model.D
     if abs(gain := 1 + d.item()) > 1e-8:
         roots = settled_poles(a - b @ c / gain, False)
     else:
-        ((roots, gain),) = core.numerators((a, b, c, d + 1, False), quotient.poles().tolist())
+        ((roots, gain),) = core.numerators((a, b, c, d + 1, False), (poles - rest).tolist())
     return Factored.from_roots(roots + rest, (gain.real if quotient.is_real else gain) * q.leading)
 
 
