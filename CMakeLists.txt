@@ -31,6 +31,7 @@ find_package(Threads REQUIRED)
 
 include(cmake/Core.cmake)
 include(cmake/Install.cmake)
+add_subdirectory(cpp/doors)
 if(GRAMIAN_PYTHON)
   add_subdirectory(cpp/bindings)
 endif()

@@ -49,6 +49,7 @@ foreach(level IN LISTS levels)
   target_link_options(level_${level} PRIVATE
     $<$<PLATFORM_ID:Linux>:LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map,-Bsymbolic-functions>)
   set_target_properties(core_${level} level_${level} PROPERTIES OUTPUT_NAME gramian_${level})
+  list(APPEND level_libraries level_${level})
 endforeach()
 set_source_files_properties(cpp/gramian/sparse/eigen.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 list(GET levels -1 best_level)

@@ -187,12 +187,12 @@ double worst_residual(Operand<T> a, const Eigenpairs<T>& pairs) {
 /// Undoing the balancing magnifies the errors of small entries, which can spoil a vector (Watkins 2006).
 template <class T>
 Eigenpairs<T> eigenpairs(AnyLayout<T> a) {
-  const auto pairs_of = [](const SchurForm<T>& form) {
-    return Eigenpairs<T>{schur_eigenvalues<T>(form.t), eigenvectors(form.view())};
+  const auto pairs_of = [](SchurForm<T> form) {
+    return Eigenpairs<T>{schur_eigenvalues<T>(form.t), eigenvectors(form.view()), std::move(form)};
   };
-  const SchurForm<T> balanced = schur<T>(a, true);
-  Eigenpairs<T> pairs = pairs_of(balanced);
-  const bool is_scaled = std::any_of(balanced.scale.begin(), balanced.scale.end(), [](double x) { return x != 1; });
+  Eigenpairs<T> pairs = pairs_of(schur<T>(a, true));
+  const std::vector<double>& scale = pairs.form.scale;
+  const bool is_scaled = std::any_of(scale.begin(), scale.end(), [](double x) { return x != 1; });
   if (!is_scaled || worst_residual(a, pairs) <= std::sqrt(epsilon<T>) / 100) return pairs;
   return pairs_of(unitary_schur<T>(a));
 }

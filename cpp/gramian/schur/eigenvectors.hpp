@@ -15,6 +15,7 @@ template <class T>
 struct Eigenpairs {
   std::vector<Complex> values;
   Matrix<T> vectors;
+  SchurForm<T> form;
 };
 
 /// From the balanced Schur form, unless that leaves a large residual.

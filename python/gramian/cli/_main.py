@@ -12,6 +12,7 @@ from pathlib import Path
 from gramian.cli._parser import build_parser
 from gramian.cli._progress import Progress
 from gramian.cli._report import Report, figure_format
+from gramian.cli._run import run_program
 from gramian.files import replacing
 
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 1, 130, 141
@@ -22,6 +23,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line ``argv`` (by default the process's own), and return its exit status."""
     options = build_parser().parse_args(argv)
     try:
+        if options.program:
+            return run_program(options.program, options.report)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             report = _run(options)

@@ -24,9 +24,9 @@ def build_parser() -> argparse.ArgumentParser:
     """The parser of the whole command line. The function of the chosen command is left in ``run``."""
     parser = _Parser(prog="gramian", description="Reduce, realize, identify and inspect linear models.")
     parser.add_argument("--version", action="version", version=f"gramian {gramian.__version__}")
-    parser.set_defaults(file=None, output=None)
+    parser.set_defaults(file=None, output=None, program=None)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for add_command in (_add_reduce, _add_realize, _add_identify, _add_svd, _add_info, _add_demo):
+    for add_command in (_add_reduce, _add_realize, _add_identify, _add_svd, _add_info, _add_demo, _add_run):
         add_command(commands)
     return parser
 
@@ -85,6 +85,15 @@ def _add_demo(commands: Any) -> None:
     command = _command(commands, _model_commands.demo, None, saves=_MODEL_SUFFIXES)
     command.add_argument("--stages", type=_count, default=500, help="each has two states (default: 500)")
     command.add_argument("-r", "--order", type=_count, default=10, help="the states to keep (default: 10)")
+
+
+def _add_run(commands: Any) -> None:
+    summary = "Run a program with gramian in place of its LAPACK."
+    command = commands.add_parser("run", help=summary, description=summary)
+    command.set_defaults(traceback=False)
+    counts = "save as JSON how many calls of each routine were served and passed on"
+    command.add_argument("--report", type=Path, metavar="FILE", help=counts)
+    command.add_argument("program", nargs=argparse.PARSER, metavar="PROGRAM", help="with its arguments")
 
 
 def _command(
