@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks.rows import Growth, ImportTime, Resources, Row, Speed
+from benchmarks.rows import Growth, ImportTime, NoSlower, Resources, Row, Speed
 from benchmarks.units import GB, MB
 from benchmarks.work import Builder, backend, eigen, equations, hankel, mkl, models, slicot, svd, systems
 
@@ -111,6 +111,18 @@ BACKEND: list[Row] = [
     Speed("backend/control", "A python-control script, 400 states", backend.control_script, 400),
     Speed("backend/pymor", "A pyMOR script, 400 states", backend.pymor_script, 400),
     Speed("backend/pymor-solvers", "A pyMOR script with our solver classes", backend.pymor_solvers, 400),
+    *(Speed(f"backend/{work.__name__.replace('_', '-')}/200", f"control.{work.__name__}, 200 states",
+            work, 200, target=2)
+      for work in (backend.linfnorm, backend.balred, backend.minreal, backend.lqr,
+                   backend.frequency_response)),
+    Speed("backend/svd-and-product/600", "NumPy's SVD and product in turn, 600 x 600",
+          backend.svd_and_product, 600, target=1.7),
+]
+
+SMALL_CALLS: list[Row] = [
+    NoSlower(f"backend/small/{host}", f"Every route of {host}, orders 2 to 48",
+             host=host, build=backend.small_calls, sizes=(2, 3, 5, 8, 12, 24, 30, 36, 40, 48), target=0.85)
+    for host in ("numpy", "scipy", "control")
 ]
 
 MKL: list[Row] = [
@@ -170,6 +182,7 @@ SECTIONS = {
     "Beside python-control with Slycot": CONTROL,
     "Hankel matrices, tracking and identification": RECORDS,
     "Other packages' scripts, with and without the backend": BACKEND,
+    "Small calls, with and without the backend": SMALL_CALLS,
     "MKL": MKL,
     "SVD at the sizes in between": SWEEP,
     "Peak memory and time limits": RESOURCES,

@@ -3,14 +3,19 @@
 import statistics
 import subprocess
 import sys
+import time
+import timeit
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple, TypeAlias
 
+import gramian as gm
 from benchmarks.footprint import Footprint, footprint
-from benchmarks.timing import THREADS, Contender, race
+from benchmarks.timing import THREADS, Contender, Pools, race
 from benchmarks.units import duration, memory, times
-from benchmarks.work import OURS, Builder
+from benchmarks.work import OURS, Builder, Calls
 
 Record: TypeAlias = dict[str, Any]  # as it is saved in JSON
 
@@ -62,7 +67,7 @@ class Speed(SizedRow):
             if settings.peers or name == OURS:
                 call()
         work = self.build(self.size_for(settings))
-        ours = [Contender(OURS, threads, work.ours) for threads in THREADS]
+        ours = [Contender(OURS, threads, work.ours, work.setting) for threads in THREADS]
         rivals = work.peers.items() if settings.peers else ()
         peers = [Contender(name, threads, call) for name, call in rivals for threads in THREADS]
         peer = race(ours, peers, settings.budget * (2 if self.headline else 0.25 if self.filler else 1))
@@ -179,6 +184,45 @@ class Growth(SizedRow):
             "time": f"{duration(small['seconds'])} to {duration(large['seconds'])}",
             "added": f"{memory(small['added'])} to {memory(large['added'])}",
             "error": f"{max(small['error'], large['error']):.1e}",
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoSlower(Row):
+    """The worst ratio of a host's small calls, backend off over on: least times of many, on one thread."""
+
+    host: str
+    build: Callable[[str, int], Calls]
+    sizes: tuple[int, ...]
+    target: float
+
+    def measure(self, settings: Settings) -> Record:
+        sizes = self.sizes[:1] if settings.smoke else self.sizes
+        calls = {f"{name}, n = {n}": call for n in sizes for name, call in self.build(self.host, n).items()}
+        Pools().limit(1)
+        first = {name: min(timeit.repeat(call, number=1, repeat=2)) for name, call in calls.items()}
+        off, on = (dict.fromkeys(calls, float("inf")) for _ in range(2))
+        deadline, rounds = time.perf_counter() + settings.budget, 0
+        while not rounds or time.perf_counter() < deadline:
+            for least, setting in (off, nullcontext()), (on, gm.backend.enabled(hosts=[self.host])):
+                with setting:
+                    for name, call in calls.items():
+                        repeats = min(20, 1 + int(3e-4 / first[name]))
+                        least[name] = min(least[name], *timeit.Timer(call).repeat(repeats, 1))
+            rounds += 1
+        ratios = {name: off[name] / on[name] for name in calls}
+        met = min(ratios.values()) >= self.target
+        return {"verdict": verdict(True, [met]), "target": self.target, "by call": ratios, "rounds": rounds}
+
+    def cells(self, record: Record) -> dict[str, str]:
+        ratios = record["by call"]
+        worst = min(ratios, key=ratios.get)
+        return {
+            "ratio": times(ratios[worst]),
+            "target": times(record["target"]),
+            "rounds": str(record["rounds"]),
+            "worst call": worst,
+            "median": times(statistics.median(ratios.values())),
         }
 
 

@@ -6,6 +6,7 @@ import statistics
 import time
 import timeit
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -42,6 +43,7 @@ class Contender:
     name: str
     threads: int
     call: Callable[[], Any]
+    setting: Callable[[], AbstractContextManager[Any]] = nullcontext
     samples: list[float] = field(default_factory=list)
     result: Any = None
     repeats: int = 1
@@ -54,11 +56,12 @@ class Contender:
     def sample(self, pools: Pools) -> None:
         started = time.perf_counter()
         pools.limit(self.threads)
-        wait_for_idle_threads()
-        if not self.samples and (first := self._first_call()) >= LONG_CALL:
-            self.samples.append(first)
-        else:
-            self.samples.append(timeit.timeit(self.call, number=self.repeats) / self.repeats)
+        with self.setting():
+            wait_for_idle_threads()
+            if not self.samples and (first := self._first_call()) >= LONG_CALL:
+                self.samples.append(first)
+            else:
+                self.samples.append(timeit.timeit(self.call, number=self.repeats) / self.repeats)
         self.cost = time.perf_counter() - started
 
     def _first_call(self) -> float:

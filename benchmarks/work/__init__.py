@@ -5,6 +5,7 @@ one costs only its own rows.
 """
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -24,6 +25,7 @@ class Work(NamedTuple):
     error: Callable[[Any], float]
     tolerance: float  # with a larger error, our answer is wrong
     flops: float | None = None  # the standard algorithm's nominal count, in float64
+    setting: Callable[[], AbstractContextManager[Any]] = nullcontext  # around our calls, and not timed
 
     @property
     def calls(self) -> Calls:

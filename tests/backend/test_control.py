@@ -139,7 +139,7 @@ def test_zeros_whose_number_is_in_doubt_are_the_hosts(rng):
     ],
 )
 def test_responses(served, plant, call):
-    got, wanted = served("control.StateSpace.horner", lambda: call(plant)), call(plant)
+    got, wanted = served("control.StateSpace.slycot_laub", lambda: call(plant)), call(plant)
     assert (type(got), got.strides) == (type(wanted), wanted.strides)
     assert_allclose(got, wanted, 1e-11, strict=True)
 
@@ -212,7 +212,9 @@ import control, gramian
 gramian.backend.enable()
 g = control.ss(control.tf([1, 15, 50], [1, 5, 33, 79, 50]))
 print(control.slycot_check(), control.hsvd(g).round(4), end=" ")
-print(control.balred(g, 2).nstates, (g + g).minreal().nstates)
+print(control.balred(g, 2).nstates, (g + g).minreal().nstates, end=" ")
+print(g.frequency_response([0, 1]).magnitude[0].round(9), end=" ")
+print(gramian.backend.calls()["control.StateSpace.slycot_laub"])
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
-    assert run.stdout == "False [0.5763 0.1475 0.0904 0.0192] 2 4\n", run.stderr
+    assert run.stdout == "False [0.5763 0.1475 0.0904 0.0192] 2 4 1.0 1\n", run.stderr

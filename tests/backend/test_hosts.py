@@ -40,8 +40,8 @@ SUITES = {
             f"tests.{name}_test"
             for name in ("mateqn", "statefbk", "modelsimp", "minreal", "sysnorm", "matlab", "statesp")
         ),
-        "mateqn or modelsimp or minreal or sysnorm or gram or hsvd or balred or linfnorm or lqr or care or dare "
-        "or zero or freq or call or horner or dcgain or dc_gain",
+        "mateqn or modelsimp or minreal or sysnorm or gram or hsvd or balred or linfnorm "
+        "or lqr or care or dare or zero or freq or call or horner or dcgain or dc_gain",
         60,
     ),
 }

@@ -16,7 +16,7 @@ import scipy.linalg
 
 import gramian as gm
 from gramian import backend
-from gramian.backend._sizes import SMALLEST, entries, states
+from gramian.backend._sizes import SMALLEST, entries, entries_unless_slender, order, order_in_double, states
 
 HOSTS = ("numpy", "scipy", "control")
 
@@ -177,6 +177,31 @@ def test_a_small_problem_goes_to_the_host(a, count):
 def test_sizes_of_other_arguments():
     assert [entries(a) for a in (2.0, [], None)] == [1, 1, 1]
     assert [states(g) for g in (control.rss(3), control.tf(1, [1, 2, 3]), None)] == [3, 2, 0]
+
+
+def test_orders_and_exceptions():
+    stack = np.ones((9, 3, 3))
+    assert [order(a) for a in (stack, stack.tolist(), list(stack), np.array(1.0), [], None)] == [
+        3,
+        3,
+        3,
+        1,
+        1,
+        1,
+    ]
+    assert [order_in_double(stack.astype(dtype)) for dtype in "dDfF"] == [3, 3, 0, 0]
+    shapes = (50, 2), (500, 3), (3, 500), (500, 4), (5000, 1)
+    assert [entries_unless_slender(np.ones(shape)) for shape in shapes] == [100, 0, 0, 2000, 5000]
+
+
+@pytest.mark.parametrize(("points", "count"), [(7, 0), (8, 1)])
+def test_a_response_is_sized_by_its_points(points, count):
+    name = "control.StateSpace.slycot_laub"
+    SMALLEST[name] = SMALLEST[name]._replace(size=8)
+    with backend.enabled(hosts=["control"]):
+        backend.calls(reset=True)
+        control.ss(-np.eye(2), np.eye(2), np.eye(2), 0)(1j * np.arange(points))
+    assert backend.calls().get(name, 0) == count
 
 
 def test_without_slycot_no_system_is_too_small(monkeypatch, served):

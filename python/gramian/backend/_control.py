@@ -16,7 +16,6 @@ from gramian._core import core
 from gramian.backend._conventions import host_answer, like, magnitudes, sample
 from gramian.backend._operands import plain_array, require_regular
 from gramian.backend._routing import NotCoveredError, Rule
-from gramian.backend._sizes import entries
 from gramian.errors import NotApplicableError, SingularError, UnstableError
 from gramian.reduction import reduce
 from gramian.systems import StateSpace
@@ -31,8 +30,6 @@ _PEAK_TOL = 1e-14
 _CLEAR_RANK = 1e-8
 # A response that is this many times |C| |B| / |A| may be at a pole, for which the host has its own values.
 _NEAR_POLE = 1e11
-# For fewer points the host is as quick. So `dcgain`, which often meets a pole, stays the host's.
-_FEWEST_POINTS = 8
 
 
 def lyap(A: Any, Q: Any, C: Any = None, E: Any = None, method: str | None = None) -> Array:
@@ -108,12 +105,13 @@ def zeros(self: Any) -> Array:
     return np.sort_complex(found.conj()).conj()  # As from LAPACK, the upper one of a pair comes first.
 
 
-def horner(self: Any, x: Any, warn_infinite: bool = True) -> Array:
-    """Behind calling a system, and so behind its frequency response and the plots of that."""
-    if entries(x) < _FEWEST_POINTS:
-        raise NotCoveredError
+def slycot_laub(self: Any, x: Any) -> Array:
+    """Behind calling a system of two states or more, and so behind frequency responses and their plots.
+
+    A single point is the host's even without Slycot, since that of ``dcgain`` is often a pole.
+    """
     points = np.ascontiguousarray(plain_array(x), complex)
-    if points.ndim != 1 or not np.isfinite(points).all():
+    if points.ndim != 1 or points.size < 2 or not np.isfinite(points).all():
         raise NotCoveredError
     a, b, c, d = _real_matrices(self)
     values = core.transfer_values((a, b, c, d, False), points)
@@ -356,8 +354,9 @@ def _equations() -> list[tuple[Any, ...]]:
 
 
 def _riccati_equations() -> list[tuple[Any, ...]]:
+    """E is diagonal, since SciPy's balancing spoils its solution otherwise."""
     plain = sample() / 16, sample(3, 2), np.eye(3), np.eye(2)
-    return [plain, (*plain, sample(3, 2) / 64, sample().T)]
+    return [plain, (*plain, sample(3, 2) / 64, np.diag([1.0, 2, 3]))]
 
 
 def _regulator(result: Any) -> list[Array]:
@@ -393,7 +392,9 @@ RULES = {
     "control.care": Rule(care, _riccati_equations, _regulator, isolated=True),
     "control.dare": Rule(dare, _riccati_equations, _regulator, isolated=True),
     "control.StateSpace.zeros": Rule(zeros, lambda: [(_plant(),)], magnitudes),
-    "control.StateSpace.horner": Rule(horner, lambda: [(_plant(), np.arange(_FEWEST_POINTS) * (1 + 2j))]),
+    "control.StateSpace.slycot_laub": Rule(
+        slycot_laub, lambda: [(_plant(), [0, 1 + 2j, 3j])], host_can_answer=control.slycot_check
+    ),
     "control.gram": _rule(gram, lambda: [(_plant(), "c"), (_plant(), "of")]),
     # The host's values are complex if NumPy's eig makes them so. Ours are always real.
     "control.hankel_singular_values": _rule(hankel_singular_values, lambda: [(_plant(),)])._replace(

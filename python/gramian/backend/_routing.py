@@ -6,6 +6,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
+from numpy import ndarray
+
+from gramian.backend._sizes import Threshold
 from gramian.errors import GramianWarning
 
 _served: defaultdict[str, int] = defaultdict(int)
@@ -36,35 +39,55 @@ class Rule(NamedTuple):
 
 
 class Route:
-    """Calls the replacement while ``active``, and the original for a small or a declined problem."""
+    """``call`` goes to the replacement while ``active``, and to the original for a small or declined call.
 
-    __slots__ = ("_declines", "_keyword", "active", "measure", "name", "original", "rule", "smallest")
+    It is a closure, and sizes up arrays without a further frame, since a tenth of a microsecond is 3 % of a
+    host's quickest calls.
+    """
 
-    def __init__(self, name: str, original: Any, rule: Rule, measure: Callable[[Any], int]) -> None:
-        self.name, self.original, self.rule, self.measure = name, original, rule, measure
-        self.active, self.smallest = False, 0
-        self._keyword = rule.replacement.__code__.co_varnames[0]
-        self._declines: tuple[type[Exception], ...] = (NotCoveredError, *rule.declines)
+    __slots__ = ("active", "call", "name", "original", "resize")
 
-    def call(self, /, *args: Any, **kwargs: Any) -> Any:
-        if not self.active:
-            return self.original(*args, **kwargs)
-        first = args[0] if args else kwargs.get(self._keyword)
-        if (not self.smallest or self.measure(first) >= self.smallest) and not _suspended.get():
+    def __init__(self, name: str, original: Any, rule: Rule, threshold: Threshold) -> None:
+        self.name, self.original, self.active = name, original, False
+        declines: tuple[type[Exception], ...] = (NotCoveredError, *rule.declines)
+        replacement, measure, place = rule.replacement, threshold.measure, threshold.argument
+        keyword = replacement.__code__.co_varnames[place]
+        smallest = fewest_entries = 0
+
+        def resize(new: Threshold) -> None:
+            nonlocal smallest, fewest_entries
+            smallest, fewest_entries = new.size, new.fewest_entries
+
+        def isolated(*args: Any, **kwargs: Any) -> Any:
+            token = _suspended.set(True)  # Not by `suspended`, which takes a microsecond.
             try:
-                result = self.rule.replacement(*args, **kwargs)
-            except self._declines:
-                pass
-            else:
-                _served[self.name] += 1
-                return result
-        if not self.rule.isolated:
-            return self.original(*args, **kwargs)
-        token = _suspended.set(True)  # Not by `suspended`, which takes a microsecond.
-        try:
-            return self.original(*args, **kwargs)
-        finally:
-            _suspended.reset(token)
+                return original(*args, **kwargs)
+            finally:
+                _suspended.reset(token)
+
+        host = isolated if rule.isolated else original
+
+        def call(*args: Any, **kwargs: Any) -> Any:
+            try:
+                problem = args[place]
+            except IndexError:
+                problem = kwargs.get(keyword)
+            if (
+                (type(problem) is not ndarray or problem.size >= fewest_entries)
+                and (not smallest or measure(problem) >= smallest)
+                and self.active
+                and not _suspended.get()
+            ):
+                try:
+                    result = replacement(*args, **kwargs)
+                except declines:
+                    pass
+                else:
+                    _served[name] += 1
+                    return result
+            return host(*args, **kwargs) if kwargs else host(*args)
+
+        self.call, self.resize = call, resize
 
 
 @contextmanager

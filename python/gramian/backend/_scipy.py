@@ -225,7 +225,11 @@ def _riccati_equation(dtype: DTypeLike) -> tuple[Array, ...]:
 
 
 def _riccati_equations() -> list[tuple[Any, ...]]:
-    return [_riccati_equation(np.float32), (*_riccati_equation(complex), sample().T, sample(3, 2) / 64)]
+    """E is diagonal, since SciPy's balancing spoils its solution otherwise."""
+    return [
+        _riccati_equation(np.float32),
+        (*_riccati_equation(complex), np.diag([1.0, 2, 3]), sample(3, 2) / 64),
+    ]
 
 
 def _squares() -> list[tuple[Any, ...]]:
@@ -251,7 +255,7 @@ RULES = {
     "scipy.linalg.svd": Rule(svd, lambda: [*_squares(), (sample(3, 2, np.float32),)], magnitudes),
     "scipy.linalg.lstsq": Rule(lstsq, _least_squares_problems),
     "scipy.linalg.eigh": Rule(eigh, _squares, magnitudes),
-    "scipy.linalg.eigvalsh": Rule(eigvalsh, _squares, isolated=True),
+    "scipy.linalg.eigvalsh": Rule(eigvalsh, _squares),
     "scipy.linalg.eig": Rule(eig, lambda: [*_squares(), (sample(), None, False, False)], magnitudes),
     "scipy.linalg.solve_continuous_lyapunov": Rule(solve_continuous_lyapunov, _lyapunov_equations),
     "scipy.linalg.solve_discrete_lyapunov": Rule(solve_discrete_lyapunov, _lyapunov_equations, isolated=True),

@@ -113,8 +113,8 @@ def _prepare(name: str, rule: Rule) -> str | None:
     if stand_in is None or (not stand_in.route.active and stand_in != current):
         if reason := objection(current, rule):  # type: ignore[arg-type]
             return reason
-        stand_in = _stand_ins[name] = stand_in_for(Route(name, current, rule, threshold.measure))
-    stand_in.route.smallest = threshold.size if rule.host_can_answer() else 0
+        stand_in = _stand_ins[name] = stand_in_for(Route(name, current, rule, threshold))
+    stand_in.route.resize(threshold if rule.host_can_answer() else threshold._replace(size=0))
     return None
 
 
