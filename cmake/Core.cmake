@@ -22,6 +22,8 @@ endfunction()
 function(compile_as_algorithms target)
   compile_as_core(${target} gramian_eigen)
   target_compile_definitions(${target} PRIVATE EIGEN_DONT_VECTORIZE)
+  # To GCC, a batch's files look like headers with private types.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${GRAMIAN_UNITY} UNITY_BUILD_BATCH_SIZE 16)
 endfunction()
 

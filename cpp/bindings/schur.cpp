@@ -4,7 +4,7 @@ namespace gramian::python {
 namespace {
 
 template <class T>
-py::object to_tuple(py::handle a, SchurForm<T> form) {
+py::object form_to_tuple(py::handle a, SchurForm<T> form) {
   return py::make_tuple(a, to_array(std::move(form.t)), to_array(std::move(form.z)), to_array(form.scale),
                         to_array(form.slack));
 }
@@ -12,19 +12,19 @@ py::object to_tuple(py::handle a, SchurForm<T> form) {
 template <class T>
 py::object form_of(const py::array& a, bool balance) {
   const Input<T> matrix(a);
-  return to_tuple(a, without_gil([&] { return schur<T>(*matrix, balance); }));
+  return form_to_tuple(a, without_gil([&] { return schur<T>(*matrix, balance); }));
 }
 
 template <class T>
 py::object unitary_form_of(const py::array& a) {
   const Input<T> matrix(a);
-  return to_tuple(a, without_gil([&] { return unitary_schur<T>(*matrix); }));
+  return form_to_tuple(a, without_gil([&] { return unitary_schur<T>(*matrix); }));
 }
 
 template <class T>
 py::object adjoint_of(const py::tuple& a) {
   const SchurInput<T> form(a);
-  return to_tuple(a[0].attr("conj")().attr("T"), without_gil([&] { return adjoint_schur(*form); }));
+  return form_to_tuple(a[0].attr("conj")().attr("T"), without_gil([&] { return adjoint_schur(*form); }));
 }
 
 template <class T>

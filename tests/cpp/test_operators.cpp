@@ -1,3 +1,4 @@
+#include "gramian/adaptive/stream.hpp"
 #include "gramian/dense/copy.hpp"
 #include "gramian/equations/adi.hpp"
 #include "gramian/hankel/hankel.hpp"
@@ -79,11 +80,12 @@ const Case transfer("dense and sparse transfer functions agree with the series o
       for (Index k = 0; k < steps; ++k) powers(k, j) = std::pow(points[j], -static_cast<double>(k));
     }
     const Plain expected = Plain(response) * powers;
-    const Matrix<Complex> values(3, 19);
-    transfer_values<T>(a.dense, b, c, points.data(), values);
-    expect_below((expected - values).norm(), 1e-13 * expected.norm(), "the dense error");
-    transfer_values<T>(a.sparse(), b, c, points.data(), values);
-    expect_below((expected - values).norm(), 1e-13 * expected.norm(), "the sparse error");
+    const SparseRows<T> rows = a.sparse();
+    const Model<T> g{dense<T>(a.dense), dense<T>(b), dense<T>(c), Dense<T>::Zero(3, 1), Time::discrete};
+    for (const Model<T>& model : {g, Model<T>{{}, g.b, g.c, g.d, g.time, &rows}}) {
+      const Dense<Complex> values = TransferFunction<T>(model).at(points);
+      expect_below((expected - view(values)).norm(), 1e-13 * expected.norm(), "the error");
+    }
   });
 });
 
@@ -129,7 +131,8 @@ const Case triplets("leading triplets, each of them double", [] {
       expect_below((Plain(a) * found.v - Plain(found.u) * Plain::diagonal(found.s)).norm(), 3e-10 * expected[0],
                    "the residual");
     }
-    const Triplets<T> streamed = append_columns<T>(Matrix<T>(40, 0), {}, half, 1, 40);
+    Stream<T> streamed{Matrix<T>(40, 0), {}, Matrix<T>(40, 0)};
+    streamed.append(half, {40, -1, -1, 1});
     expect_below((Plain::diagonal(streamed.s) - Plain::diagonal(expected)).norm(), 1e-13 * expected[0],
                  "the streamed error");
   });

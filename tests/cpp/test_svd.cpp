@@ -93,7 +93,7 @@ const Case two_stages("one stage and two give the same singular values", [] {
     for (const auto& [m, n] : {std::pair<Index, Index>{5, 5}, {33, 33}, {64, 64}, {150, 131}}) {
       const Matrix<T> a = random_matrix<T>(m, n);
       const std::vector<double> banded = values_of(bidiagonalize_through_band<T>(copy_of<T>(a)));
-      const std::vector<double> direct = values_of(Bidiagonalization<T>(a, false).bidiagonal());
+      const std::vector<double> direct = values_of(Bidiagonalization<T>(a).b);
       expect_below((Plain::diagonal(banded) - Plain::diagonal(direct)).norm(), allowed<T>(m) * direct.back(),
                    "the difference");
     }

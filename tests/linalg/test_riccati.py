@@ -382,3 +382,10 @@ def test_dear_and_cheap_control(rng, solve, discrete, n, drive):
 def test_overflow_raises(solve, discrete):
     with pytest.raises(gm.ResultOverflowError):
         solve(discrete - 1e-10, 1e-160, 1e300, 1)
+
+
+@pytest.mark.parametrize("units", [[1e-2, 1e4], [1e5, 1e-5], [1e-4, 1e-4]])
+def test_singular_weight_on_states_in_mixed_units(solve, peer, units):
+    a, b, q, d = np.array([[1, 2], [1, -2]]), np.array([[-1, 1], [-2, 1]]), np.diag([4, 0]), np.c_[units]
+    found = solve(a * d / d.T, b * d, q / d / d.T, np.eye(2))
+    assert_allclose(found * d * d.T, peer(a, b, q, np.eye(2)), rtol=1e-12)

@@ -168,3 +168,29 @@ def test_roots_that_are_conjugate_but_for_rounding_make_a_real_model():
     assert gm.as_state_space(scipy.signal.ZerosPolesGain([], poles, 2)).A.dtype == float
     g = gm.as_system(scipy.signal.ZerosPolesGain([1j], [-1 + 2j, -3], 2))
     assert gm.as_state_space(g)(1.0).item() == pytest.approx(2 * (1 - 1j) / (2 - 2j) / 4)
+
+
+def product_of_factors(zeros, poles, gain, points):
+    return np.array([gain * np.prod(s - zeros) / np.prod(s - poles) for s in points])
+
+
+@pytest.mark.parametrize("order", [4, 6, 10])
+@pytest.mark.parametrize("design", [scipy.signal.butter, functools.partial(scipy.signal.cheby2, rs=60)])
+def test_a_wide_stop_band_is_realized(design, order):
+    factors = design(order, Wn=[20, 2e4], btype="bandstop", analog=True, output="zpk")
+    g, s = gm.as_state_space(scipy.signal.ZerosPolesGain(*factors)), 1j * np.geomspace(2, 2e5, 40)
+    assert_allclose(g(s).ravel(), product_of_factors(*factors, s), atol=1e-11, rtol=0)
+    assert gm.minimal_realization(g).n_states == 2 * order
+
+
+def test_connections_of_a_filter_near_the_nyquist_frequency():
+    factors = scipy.signal.butter(8, 0.99, "high", output="zpk")
+    g, z = gm.as_system(scipy.signal.ZerosPolesGain(*factors, dt=1)), np.exp(1j * np.linspace(3.05, 3.14, 20))
+    right, loop = product_of_factors(*factors, z), gm.feedback(g, 0.5)
+    assert loop.is_stable()
+    assert_allclose(loop(z).ravel(), right / (1 + right / 2), atol=1e-12, rtol=0)
+    assert_allclose((g + g)(z).ravel(), 2 * right, atol=1e-12, rtol=0)
+
+
+def test_integrators_shared_by_entries_count_once():
+    assert_allclose(gm.TransferMatrix([[[1], [2]]], [[[1, 1, 0, 0], [1, 1, 0]]]).poles(), [-1, 0, 0])

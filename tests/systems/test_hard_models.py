@@ -40,6 +40,51 @@ def test_a_finely_meshed_beam_is_stable():
     assert abs(beam.poles()).min() == pytest.approx(1.875104**2, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("a", "b", "c"),
+    [
+        (
+            [[0, 0, -2, 0], [0, 0, 0, 1], [0, 0, -1, -2], [0, 0, 0, -1]],
+            [2, 2, -2, -1],
+            [[0, 2, -1, 0], [1, 0, -2, 0]],
+        ),
+        (
+            [[0, 1, -1, 0, 1], [0, -3, 0, 0, 0], [-2, 1, -4, -1, -1], [1, 0, 0, -2, 0], [-2, 1, -1, 0, -4]],
+            [[0, 0], [0, -1], [-1, 0], [1, 0], [-1, -2]],
+            [[0, 2, 0, 0, 0], [-2, 1, 1, 0, -1], [0, -2, -1, 0, 1]],
+        ),
+    ],
+)
+def test_exact_cancellation_in_integers_is_found(a, b, c):
+    assert gm.minimal_realization(gm.StateSpace(a, b, c)).n_states == len(a) - 1
+
+
+def small_integer_model(seed):
+    """Rich in integrators, undamped modes, multiple poles and zeros, and exact cancellations."""
+    rng = np.random.default_rng(seed)
+    n, (m, p) = rng.integers(1, 7), rng.integers(1, 4, 2)
+    a, b, c, d = (rng.integers(-2, 3, s) * (rng.random(s) < 0.55) for s in [(n, n), (n, m), (p, n), (p, m)])
+    a = a if seed % 3 else np.triu(a)
+    if seed % 5 == 0:
+        return gm.StateSpace(a / 2, b, c, d * (seed % 2), dt=1.0)
+    return gm.StateSpace(a - 2 * np.eye(n) * (seed % 4 < 2), b, c, d * (seed % 2))
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(150), [323, 501, 643, 719, 1311, 1759, 1871, 2879, 3022, 3618, 3904]]
+)
+def test_integer_models_keep_their_order_and_response(seeds):
+    s = np.array([0.31 + 0.77j, -0.4 + 2.3j])
+    for g in map(small_integer_model, seeds):
+        powers = [np.linalg.matrix_power(g.A, k) for k in range(g.n_states)]
+        order = np.linalg.matrix_rank(np.block([[g.C @ p @ q @ g.B for q in powers] for p in powers]))
+        assert gm.minimal_realization(g).n_states == order
+        right = [g.C @ np.linalg.solve(point * powers[0] - g.A, g.B) + g.D for point in s]
+        again = gm.as_state_space(gm.as_transfer_matrix(g))
+        np.testing.assert_allclose(again(s), right, atol=1e-10 * max(1, np.abs(right).max()), rtol=0)
+        assert again.shape == (1, 1) or again.n_states == order
+
+
 def test_loop_around_narrow_filters_in_series_is_stable():
     """The loop gain is at most 1/2."""
     first, second = (

@@ -138,8 +138,12 @@ bool is_constant(const Points& zeros, const Points& poles, const Points& points,
   if (zeros.size() != poles.size() || at_rest(zeros) != at_rest(poles)) return false;
   return std::all_of(points.begin(), points.end(), [&](Complex point) {
     Complex ratio = 1;
-    for (std::size_t k = 0; k < poles.size(); ++k) ratio *= (point - zeros[k]) / (point - poles[k]);
-    return std::abs(ratio - 1.0) <= 100 * eps * static_cast<double>(poles.size());
+    double sensitivity = 0;
+    for (std::size_t k = 0; k < poles.size(); ++k) {
+      ratio *= (point - zeros[k]) / (point - poles[k]);
+      sensitivity += 1 + std::abs(poles[k] / (point - poles[k]));
+    }
+    return std::abs(ratio - 1.0) <= 20 * eps * sensitivity;
   });
 }
 

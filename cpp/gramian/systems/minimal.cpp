@@ -55,15 +55,12 @@ Model<T> without_unconnected_states(Model<T> g) {
 
 template <class T>
 bool is_plainly_minimal(const Model<T>& g, double tolerance) {
-  const Dense<T> a = shifted<T>(g.a, -g.rest_point());
   const double doubtful = std::max(tolerance, weak_coupling);
   bool is_complete[2];
-  parallel_ranges(2, 1, volume(a.size(), a.rows()) / 4, [&](Range sides) {
+  parallel_ranges(2, 1, volume(g.a.size(), g.states()) / 4, [&](Range sides) {
     for (Index side = sides.begin; side < sides.end; ++side) {
-      const Staircase<T> stairs(side == 0 ? operand(a) : operand(a).adjoint(),
-                                side == 0 ? g.b : Dense<T>(g.c.adjoint()), assumed_rounding,
-                                1e3 * eps * g.rest_point());
-      is_complete[side] = stairs.dimension() == a.rows() && stairs.weakest > doubtful;
+      const auto stairs = Staircase<T>::of(side == 0 ? g : g.adjoint(), assumed_rounding, 1e3 * eps * g.rest_point());
+      is_complete[side] = stairs.dimension() == g.states() && stairs.weakest > doubtful;
     }
   });
   return is_complete[0] && is_complete[1];

@@ -9,7 +9,7 @@ namespace {
 
 constexpr double convincing_misfit = 1e-10;
 
-double clearance(Complex point, const Points& poles) {
+double distance_to_nearest(Complex point, const Points& poles) {
   double nearest = HUGE_VAL;
   for (const Complex pole : poles) nearest = std::min(nearest, std::abs(pole - point));
   return nearest;
@@ -30,8 +30,9 @@ Points probe_points(const Model<T>& g, const Points& poles) {
     const double rate = std::max(rates[k * (rates.size() - 1) / (count - 1)], 1e-8 * g.rest_point());
     const double wanted = rate * (0.617 + 0.137 * static_cast<double>(k));
     const double frequency = g.is_discrete() ? std::min(wanted, 2.1 + 0.1 * static_cast<double>(k)) : wanted;
-    points.push_back(std::max({g.point_at(frequency), g.point_at(0.97 * frequency), g.point_at(0.91 * frequency)},
-                              [&](Complex x, Complex y) { return clearance(x, poles) < clearance(y, poles); }));
+    points.push_back(
+        std::max({g.point_at(frequency), g.point_at(0.97 * frequency), g.point_at(0.91 * frequency)},
+                 [&](Complex x, Complex y) { return distance_to_nearest(x, poles) < distance_to_nearest(y, poles); }));
   }
   return points;
 }

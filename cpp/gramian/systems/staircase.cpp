@@ -10,6 +10,12 @@
 namespace gramian {
 namespace {
 
+constexpr double rounding_level = 1e-13;
+
+bool has_link(const std::vector<double>& links, double link) {
+  return std::any_of(links.begin(), links.end(), [&](double other) { return std::abs(other - link) < link / 1000; });
+}
+
 /// Takes x off the orthonormal columns of Q. Returns its length.
 template <class T>
 double orthogonalize(ConstView<T> q, T* x, T* weights) {
@@ -33,7 +39,7 @@ double size_of_terms(ConstView<T> a, const T* x, ConstView<T> q, T* weights) {
 }  // namespace
 
 template <class T>
-Staircase<T>::Staircase(Operand<T> given, Dense<T> b, double tolerance, double least_rate) {
+Staircase<T>::Staircase(Operand<T> given, Dense<T> b, double tolerance, double least_rate, const Staircase* twin) {
   const Index n = given.rows;
   const double unit = unit_scale(std::max(largest_entry<T>(given), least_rate));
   const Matrix<T> a = copy_of<T>(given, unit);
@@ -55,13 +61,16 @@ Staircase<T>::Staircase(Operand<T> given, Dense<T> b, double tolerance, double l
       if (lengths[j] <= 0) break;
       lengths[j] = 0;
       const double length = orthogonalize<T>(q.left(found), block.col(j), weights.data());
-      double coupling = first == 0 ? length : length / most_terms;
+      const double link = first == 0 ? length : length / most_terms;
+      if (twin != nullptr && link < rounding_level && !has_link(twin->links, link)) continue;
+      double coupling = link;
       if (first > 0 && length > 0 && coupling <= std::max(tolerance, weak_coupling)) {
         coupling = length / std::max(size_of_terms<T>(a, q.col(sources.begin + j), q.left(found), weights.data()),
                                      unit * least_rate);
       }
       if (coupling <= tolerance || length < safe_minimum<T>) continue;
       weakest = std::min(weakest, coupling);
+      links.push_back(link);
       copy<T>(block.col_range({j, j + 1}), q.col_range({found, found + 1}), 1 / length);
       for (Index i = 0; i < sources.size(); ++i) {
         if (lengths[i] > 0)
@@ -79,10 +88,22 @@ Staircase<T>::Staircase(Operand<T> given, Dense<T> b, double tolerance, double l
 }
 
 template <class T>
+Staircase<T> Staircase<T>::of(const Model<T>& g, double tolerance, double least_rate) {
+  const auto climb = [&](const Model<T>& model, const Staircase* twin) {
+    return Staircase(operand(shifted<T>(model.a, -g.rest_point())), model.b, tolerance, least_rate, twin);
+  };
+  Staircase stairs = climb(g, nullptr);
+  if (std::all_of(stairs.links.begin(), stairs.links.end(), [](double link) { return link >= rounding_level; })) {
+    return stairs;
+  }
+  const Staircase twin = climb(g.perturbed(rounding_level / 10), nullptr);
+  return climb(g, &twin);
+}
+
+template <class T>
 Reachability<T> reachability(const Model<T>& g, double tolerance) {
   const Normalized<T> units(g);
-  const Dense<T> a = shifted<T>(units.model.a, -g.rest_point());
-  Staircase<T> stairs(operand(a), units.model.b, tolerance, g.rest_point() * 4 * eps / tolerance);
+  auto stairs = Staircase<T>::of(units.model, tolerance, g.rest_point() * 4 * eps / tolerance);
   const Index reached = stairs.dimension();
   const Dense<T> rest = completed_basis(stairs.basis).rightCols(g.states() - reached);
   return {completed_basis(scaled<T>(units.states, stairs.basis, {})).leftCols(reached), std::move(stairs.steps),

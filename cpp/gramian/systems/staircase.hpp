@@ -9,12 +9,17 @@ namespace gramian {
 template <class T>
 struct Staircase {
   Dense<T> basis;
-  std::vector<Index> steps;  ///< The directions gained at each power.
-  double weakest = 1;        ///< The least coupling that was counted. It is exact only if below `weak_coupling`.
+  std::vector<Index> steps;   ///< The directions gained at each power.
+  std::vector<double> links;  ///< The length of each direction that was gained, relative to A.
+  double weakest = 1;         ///< The least coupling that was counted. It is exact only if below `weak_coupling`.
 
   /// The columns of B are near 1 in size, or smaller. A coupling counts if it exceeds `tolerance` times the terms that
   /// it was summed from, so that fast states elsewhere in the model do not hide it, or times `least_rate`.
-  Staircase(Operand<T> a, Dense<T> b, double tolerance, double least_rate = 0);
+  /// One that is as small as rounding error counts only if the `twin`, of a perturbed model, has it too.
+  Staircase(Operand<T> a, Dense<T> b, double tolerance, double least_rate = 0, const Staircase* twin = nullptr);
+
+  /// The staircase of A - qI, with a twin if it needs one.
+  static Staircase of(const Model<T>& g, double tolerance, double least_rate);
 
   Index dimension() const { return basis.cols(); }
 };

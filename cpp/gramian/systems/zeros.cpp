@@ -164,7 +164,7 @@ Points poles_of_inverse(const Model<T>& g, double least_rate) {
   require_in_range(a, "the zeros overflow");
   Points zeros = eigenvalues<T>(operand(a));
   const auto sort = [](Points& points) {
-    std::sort(points.begin(), points.end(), [](Complex x, Complex y) { return std::abs(x) < std::abs(y); });
+    std::stable_sort(points.begin(), points.end(), [](Complex x, Complex y) { return std::abs(x) < std::abs(y); });
   };
   sort(zeros);
   double scale = zeros.empty() ? 0 : std::abs(zeros.back());
@@ -217,7 +217,7 @@ Zeros invariant_zeros(const Model<T>& g, double rounding) {
   if (square.inputs() != square.outputs()) {
     throw Error(Failure::no_convergence, "the rank of the transfer matrix is in doubt, and with it its zeros");
   }
-  Points zeros = poles_of_inverse(square, std::min(least_rate, slowest_rate(square.a)) / 4);
+  Points zeros = poles_of_inverse(square, least_rate / 4);
   for (Complex& zero : zeros) zero = zero / unit + g.rest_point();
   return {std::move(zeros), square.inputs()};
 }

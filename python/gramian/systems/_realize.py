@@ -21,7 +21,10 @@ _FULL_ACCURACY = 1e-12
 
 
 def minimal(g: StateSpace) -> StateSpace:
-    return systems.without_hidden_states(g, _CANCELLATION, thorough=True)
+    """Exact cancellations come first, lest an inexact one be taken in their place."""
+    for tol in _FULL_ACCURACY, _CANCELLATION:
+        g = systems.without_hidden_states(g, tol, thorough=True)
+    return g
 
 
 def _controller_form(num: Array, den: Array) -> tuple[Array, Array, Array, Array]:
@@ -76,26 +79,37 @@ def assemble(
     return StateSpace(a, b, c, d, **options)
 
 
-def _with_zeros_at_rest(entry: StateSpace, zeros: Array, integrators: int) -> Array:
+def _with_zeros_at_rest(entry: StateSpace, zeros: Array, integrators: int, rate: float) -> Array:
     """Makes exact the zeros that cancel integrators: afterwards nothing could tell them from slow ones."""
     seen = systems.without_hidden_states(entry, None, thorough=True)
     hidden = min(integrators - spectrum(seen.A, entry.is_discrete).integrators.sum(), len(zeros))
     if hidden <= 0:
         return zeros
-    distances = abs(zeros - entry.is_discrete)
-    return np.where(distances <= np.sort(distances)[hidden - 1], float(entry.is_discrete), zeros)
+    rest = float(entry.is_discrete)
+    distances = abs(zeros - rest)
+    nearest = (zeros - rest)[np.argsort(distances)] / rate
+    # Rounding scatters a multiple zero. Its fragments are right only together, so all must move.
+    whole = [
+        k
+        for k in range(hidden, min(len(zeros), hidden + 6) + 1)
+        if abs(np.poly(nearest[:k])[1:]).max() < 1e-11
+    ]
+    return np.where(distances <= np.sort(distances)[max(whole, default=hidden) - 1], rest, zeros)
 
 
 def ratios_of(g: StateSpace, poles: Array | None = None) -> list[Ratio]:
     """The entries, row by row, by their zeros over all the ``poles`` of a dense model."""
     poles = polynomials.settled_poles(g.A, g.is_discrete) if poles is None else poles
-    den, integrators = Factored.from_roots(poles), int(np.count_nonzero(poles == float(g.is_discrete)))
+    rates = abs(poles - float(g.is_discrete))
+    den, integrators = Factored.from_roots(poles), int(np.count_nonzero(rates == 0))
     numerators, ratios = core.numerators(g._dense_model("a transfer matrix"), poles.tolist()), []
     for index, (zeros, gain) in zip(np.ndindex(*g.shape), numerators, strict=True):
         if not np.isfinite(gain):
             raise ResultOverflowError(f"the transfer function of this model of order {g.n_states} overflows")
         if integrators:
-            zeros = _with_zeros_at_rest(g[index[0], index[1]], zeros, integrators)
+            zeros = _with_zeros_at_rest(
+                g[index[0], index[1]], zeros, integrators, min(rates[rates > 0], default=1.0)
+            )
         ratios.append(
             Ratio(Factored.from_roots(zeros, gain.real if g._is_real else gain), den, g.is_discrete)
         )
