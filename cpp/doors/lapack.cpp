@@ -132,7 +132,6 @@ void enter(const Symbol& symbol, const void* caller, Pointers... pointers) {
 
 }  // namespace
 
-// NOLINTBEGIN(bugprone-macro-parentheses)
 #define LIST_11(P) P a1, P a2, P a3, P a4, P a5, P a6, P a7, P a8, P a9, P a10, P a11
 #define LIST_13(P) LIST_11(P), P a12, P a13
 #define LIST_14(P) LIST_13(P), P a14
@@ -155,7 +154,6 @@ void enter(const Symbol& symbol, const void* caller, Pointers... pointers) {
   EXPORT(d##real, complex, REAL_LIST)                            \
   EXPORT(c##complex, complex, COMPLEX_LIST)                      \
   EXPORT(z##complex, complex, COMPLEX_LIST)
-// NOLINTEND(bugprone-macro-parentheses)
 
 EXPORT_ALL_TYPES(gesvd, gesvd, LIST_14, LIST_15)
 EXPORT_ALL_TYPES(gesdd, gesdd, LIST_14, LIST_15)

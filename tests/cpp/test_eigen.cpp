@@ -26,7 +26,7 @@ VectorXd second_difference_values(Index n) {
 template <class X, class Y>
 void expect_near(const X& found, const Y& right, double bound, const std::string& what) {
   expect(found.rows() == right.rows() && found.cols() == right.cols(), what + " has the wrong shape");
-  expect_below((found - right).norm(), bound * right.norm(), "the error of " + what);
+  expect_below((found.eval() - right).norm(), bound * right.norm(), "the error of " + what);
 }
 
 template <class Dense>

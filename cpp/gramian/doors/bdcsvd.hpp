@@ -8,7 +8,7 @@ namespace gramian {
 /// `Options` and the `options` of a call both take Eigen::ComputeThinU, ComputeFullU, ComputeThinV and ComputeFullV.
 /// As in Eigen, an entry that is not finite shows in `info()`. Other failures throw `Error`.
 template <class MatrixType_, int Options = 0>
-class BDCSVD {  // NOLINTBEGIN(readability-identifier-naming): the names are Eigen's
+class BDCSVD {
  public:
   using MatrixType = MatrixType_;
   using Scalar = typename MatrixType::Scalar;
@@ -97,7 +97,7 @@ class BDCSVD {  // NOLINTBEGIN(readability-identifier-naming): the names are Eig
   MatrixUType u_;
   SingularValuesType s_;
   MatrixVType v_;
-};  // NOLINTEND(readability-identifier-naming)
+};
 
 template <class X>
 BDCSVD(const Eigen::MatrixBase<X>&, unsigned = 0) -> BDCSVD<typename X::PlainObject>;
