@@ -72,6 +72,11 @@ def test_links_lead_somewhere(page):
     assert [link for link in LOCAL_LINK.findall(prose) if not (page.parent / link).exists()] == []
 
 
+def test_cpp_example_is_the_program_that_is_built():
+    program = (ROOT / "tests/cpp/consumer/readme.cpp").read_text(encoding="utf-8")
+    assert f"```cpp\n{program}```" in (ROOT / "README.md").read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize("name", list(modules_with_examples()))
 def test_docstring_examples(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

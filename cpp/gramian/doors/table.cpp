@@ -63,7 +63,7 @@ template <class T>
 void deliver_triplets(const LinearOperator<T>& a, Index count, double tolerance, TripletRooms<T> to) {
   const Index most = std::min(a.rows, a.cols);
   require_between("the number of triplets", count, 1, most);
-  if (!(tolerance > 0 && tolerance < 1)) throw Error(Failure::not_applicable, "the tolerance must be between 0 and 1");
+  if (!(tolerance > 0) || tolerance >= 1) throw Error(Failure::not_applicable, "the tolerance must be between 0 and 1");
   TripletRequest request{count};
   request.tolerance = std::max(tolerance, 100 * eps);
   request.max_products += 100 * most;

@@ -167,7 +167,9 @@ TransferFunction<T>::TransferFunction(const Model<T>& g) {
     route_ = std::make_unique<StaticRoute<T>>(g.inputs() * g.outputs());
   } else if (g.sparse_a != nullptr) {
     route_ = std::make_unique<SparseRoute<T>>(*g.sparse_a, g);
-  } else if (!(route_ = banded_route(g))) {
+  } else if (auto banded = banded_route(g)) {
+    route_ = std::move(banded);
+  } else {
     route_ = std::make_unique<DenseRoute<T>>(g);
   }
 }

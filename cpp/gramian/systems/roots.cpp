@@ -91,7 +91,8 @@ std::vector<Numerator> numerators(const Model<T>& g, const Points& poles) {
         if (!(misfit < least_misfit / 10)) continue;
         const T direct = markov_parameter(entry, poles.size() - zeros.values.size());
         best = {std::move(zeros.values), std::abs(gain - direct) < 1e-13 * std::abs(gain) ? direct : narrowed<T>(gain)};
-        if ((least_misfit = misfit) <= convincing_misfit) break;
+        least_misfit = misfit;
+        if (misfit <= convincing_misfit) break;
       }
     }
   }
