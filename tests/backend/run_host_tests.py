@@ -1,4 +1,4 @@
-"""pytest with the backend on: ``python run_host_tests.py REPORT.json PYTEST-ARGUMENTS...``."""
+"""pytest with the backend on: ``python run_host_tests.py [--off] REPORT.json PYTEST-ARGUMENTS...``."""
 
 import json
 import sys
@@ -23,9 +23,11 @@ class Outcomes:
 
 
 if __name__ == "__main__":
-    outcomes = Outcomes()
+    outcomes, is_off = Outcomes(), sys.argv[1] == "--off"
+    path, *arguments = sys.argv[1 + is_off :]
     SMALLEST.update({name: threshold._replace(size=0) for name, threshold in SMALLEST.items()})
-    gm.backend.enable()  # Before collection, since the tests import functions by name.
-    status = pytest.main(sys.argv[2:], plugins=[outcomes])
+    if not is_off:
+        gm.backend.enable()  # Before collection, since the tests import functions by name.
+    status = pytest.main(arguments, plugins=[outcomes])
     report = {"status": status, "counts": outcomes.counts, "failed": outcomes.failed}
-    Path(sys.argv[1]).write_text(json.dumps(report | {"calls": gm.backend.calls()}))
+    Path(path).write_text(json.dumps(report | {"calls": gm.backend.calls()}))

@@ -42,7 +42,8 @@ SUITES = {
         ),
         "mateqn or modelsimp or minreal or sysnorm or gram or hsvd or balred or linfnorm "
         "or lqr or care or dare or zero or freq or call or horner or dcgain or dc_gain",
-        60,
+        200,
+        ("TestLinfnorm::test_linfnorm_dt_siso[dt_siso0]",),
     ),
 }
 

@@ -163,8 +163,6 @@ def minreal(self: Any, tol: float | None = 0.0) -> Any:
     if not self.nstates or (tol or 0) >= 1:
         raise NotCoveredError
     g = systems.minimal_realization(_state_space(self), tol=tol if tol and tol > 0 else None)
-    if g.n_states < self.nstates:  # SLICOT's staircase has the directly observed states last, ours first.
-        g = g.replace(A=g.A[::-1, ::-1], B=g.B[::-1], C=g.C[:, ::-1])
     return _to_host(g, self.dt)
 
 
