@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+
 from support.lapack import Lapack, expecting
 
 SHAPES = [(1, 1), (1, 4), (5, 1), (7, 7), (45, 18), (18, 45), (34, 30)]

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from numpy.linalg import _umath_linalg
+
 from support.lapack import Lapack, counts, expecting
 
 HEADER = Path(__file__).parents[2] / "cpp/gramian/lapack/crossovers.hpp"
@@ -77,7 +78,9 @@ def test_a_query_is_not_counted():
 def test_every_spelling(rng, symbol, name):
     a = rng.standard_normal((LARGE, LARGE))
     with expecting("served"):
-        np.testing.assert_allclose(CALLS[name](Lapack("d", symbol), a), CALLS[name](Lapack("d"), a), atol=1e-12)
+        np.testing.assert_allclose(
+            CALLS[name](Lapack("d", symbol), a), CALLS[name](Lapack("d"), a), atol=1e-12
+        )
 
 
 @pytest.mark.parametrize("letter", "sdcz")

@@ -125,7 +125,11 @@ R = "a <- matrix(runif(1e4), 100); s <- svd(a); cat(max(abs(s$u %*% (s$d * t(s$v
     ("is_installed", "command", "routine"),
     [
         (importlib.util.find_spec("numba"), [sys.executable, "-c", NUMBA], "dgesdd"),
-        (shutil.which("octave"), ["octave", "--no-gui", "--norc", "--no-history", "--eval", OCTAVE], "dgesvd"),
+        (
+            shutil.which("octave"),
+            ["octave", "--no-gui", "--norc", "--no-history", "--eval", OCTAVE],
+            "dgesvd",
+        ),
         (shutil.which("Rscript"), ["Rscript", "--vanilla", "-e", R], "dgesdd"),
     ],
     ids=["Numba", "Octave", "R"],

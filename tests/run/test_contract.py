@@ -24,7 +24,9 @@ def test_preloaded(counted, name, any_size):
 def test_a_program_without_another_lapack(tmp_path, has_xerbla):
     folder, program = Path(_core.__file__).parent, tmp_path / "linked"
     link = f"-L{folder}", f"-Wl,-rpath,{folder}", "-lgramian_lapack", "-rdynamic"
-    subprocess.run(["cc", f"-DHAS_XERBLA={has_xerbla:d}", HERE / "linked.c", "-o", program, *link], check=True)
+    subprocess.run(
+        ["cc", f"-DHAS_XERBLA={has_xerbla:d}", HERE / "linked.c", "-o", program, *link], check=True
+    )
     done = subprocess.run([program], capture_output=True, text=True, check=True)
     wrong = [("DGESVD", 1), ("DGESVD", 6), ("DGESVD", 13)]
     heard = [f"xerbla {name} {k}\n" * has_xerbla + f"info {-k}\n" for name, k in wrong]

@@ -24,7 +24,10 @@ def expecting(outcome):
     before = counts()
     yield
     grown = {
-        key for name, tally in counts().items() for key in tally if tally[key] > before.get(name, {}).get(key, 0)
+        key
+        for name, tally in counts().items()
+        for key in tally
+        if tally[key] > before.get(name, {}).get(key, 0)
     }
     assert grown == {outcome}
 
@@ -58,7 +61,7 @@ class Lapack:
         self.integer = np.dtype(np.int64 if "64" in self.symbol else np.int32)
 
     def call(self, routine, *arguments):
-        """A guarded matrix stands for two arguments. So does a dtype, for a workspace as long as asked for."""
+        """A guarded matrix stands for two arguments. So does a dtype, for the workspace asked for."""
         spaces = {k: np.zeros(1, x) for k, x in enumerate(arguments) if isinstance(x, np.dtype)}
         if spaces:
             self._call(routine, arguments, {k: (space, -1) for k, space in spaces.items()})
