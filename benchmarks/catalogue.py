@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from benchmarks.preloaded import Preloaded
 from benchmarks.rows import Growth, ImportTime, NoSlower, Resources, Row, Speed
 from benchmarks.units import GB, MB
 from benchmarks.work import Builder, backend, eigen, equations, hankel, mkl, models, slicot, svd, systems
@@ -125,6 +126,13 @@ SMALL_CALLS: list[Row] = [
     for host in ("numpy", "scipy", "control")
 ]
 
+PROGRAMS: list[Row] = [
+    Preloaded("run/octave", "Octave's SVD, 1000 x 1000", script="svd.m", size=1000, target=4),
+    Preloaded("run/r", "R's SVD, 1000 x 1000", script="svd.R", size=1000, target=1.5),
+    Preloaded("run/numba", "Numba's SVD, 1000 x 1000", script="svd_numba.py", size=1000, target=1.5),
+    Preloaded("run/small", "Every driver, orders 2 to 128", script="drivers.py", size=128, target=0.85),
+]
+
 MKL: list[Row] = [
     Speed("mkl/gesdd/256", "SVD beside MKL, 256 x 256", mkl.gesdd, 256),
     Speed("mkl/gesdd/1000", "SVD beside MKL, 1000 x 1000", mkl.gesdd, 1000),
@@ -183,6 +191,7 @@ SECTIONS = {
     "Hankel matrices, tracking and identification": RECORDS,
     "Other packages' scripts, with and without the backend": BACKEND,
     "Small calls, with and without the backend": SMALL_CALLS,
+    "Other programs, alone and under gramian run": PROGRAMS,
     "MKL": MKL,
     "SVD at the sizes in between": SWEEP,
     "Peak memory and time limits": RESOURCES,

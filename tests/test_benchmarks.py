@@ -23,12 +23,23 @@ def benchmarks(monkeypatch):
 
 
 def test_ours_and_every_peer_solve_the_same_problem(benchmarks):
-    rows = [row for row in benchmarks.catalogue.ROWS if hasattr(row, "build") and "mkl" not in row.name]
+    rows = [
+        row
+        for row in benchmarks.catalogue.ROWS
+        if isinstance(row, benchmarks.rows.SizedRow) and "mkl" not in row.name
+    ]
     for row in {row.build: row for row in rows}.values():
         work = row.build(row.tiny)
         for name, call in work.calls.items():
             call()  # a call that overwrote its input would spoil the next
             assert work.error(call()) <= work.tolerance, (row.name, name)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs preloading")
+def test_a_program_is_timed_alone_and_preloaded(benchmarks):
+    (row,) = (row for row in benchmarks.catalogue.ROWS if row.name == "run/small")
+    record = row.measure(benchmarks.rows.Settings(0.0, True, True, 1e9))
+    assert {"dgesdd/8", "zheevd/2"} <= record["by call"].keys()
 
 
 def test_a_quick_wrong_answer_meets_no_target(benchmarks):
