@@ -19,7 +19,7 @@ ROUNDS, TINY, TOLERANCE = 3, 8, 1e-12
 
 @dataclass(frozen=True, kw_only=True)
 class Preloaded(Row):
-    """The program times its own calls. The ratio is that of the least times, for the call that gains least."""
+    """The program times its own calls. The ratio is of the least times, for the call that gains least."""
 
     script: str  # in programs/
     size: int
