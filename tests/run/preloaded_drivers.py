@@ -95,9 +95,9 @@ def check_heevd(lapack, jobs, a):
         assert_small(lapack, w - lapack.heevd("VL", a)[0], size(w))
 
 
-def check_trsyl(lapack, jobs, sign, a, b, c):
+def check_trsyl(lapack, jobs, sign, a, b, c, filler=np.nan):
     unread = [np.tri(len(t), k=-1 if lapack.is_complex else -2, dtype=bool) for t in (a, b)]
-    x, scale = lapack.trsyl(jobs, sign, np.where(unread[0], np.nan, a), np.where(unread[1], np.nan, b), c)
+    x, scale = lapack.trsyl(jobs, sign, np.where(unread[0], filler, a), np.where(unread[1], filler, b), c)
     a, b = (wide(t) if job in "Nn" else wide(t).conj().T for job, t in zip(jobs, (a, b), strict=True))
     assert 0 < scale <= 1
     assert np.isfinite(x).all()
@@ -185,7 +185,8 @@ def test_trsyl_scales_against_overflow(lapack, rng):
 
 def test_trsyl_perturbs_a_singular_equation(lapack, rng):
     a = lapack.gees("NN", lapack.random(rng, 6, 6))[0]
-    check_trsyl(lapack, "NN", -1, a, a, lapack.random(rng, 6, 6))
+    # A host takes its perturbation from the norm of the whole square.
+    check_trsyl(lapack, "NN", -1, a, a, lapack.random(rng, 6, 6), filler=0)
     assert lapack.info == 1
 
 

@@ -31,9 +31,14 @@ def test_two_dashes_end_the_options(run):
     assert run("--", "echo", "--", "--help").stdout == "-- --help\n"
 
 
+def heed_interrupts():
+    """A shell starts its background jobs, such as these tests may be, with SIGINT ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL, signal.SIGPIPE, signal.SIGINT])
 def test_death_by_a_signal(run, options, number, tmp_path):
-    done = run(*options, "sh", "-c", f"kill -{number:d} $$")
+    done = run(*options, "sh", "-c", f"kill -{number:d} $$", preexec_fn=heed_interrupts)
     assert (done.returncode, done.stderr) == (-number, "")
     assert (tmp_path / "report.json").exists() == bool(options)
 

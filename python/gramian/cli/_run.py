@@ -1,5 +1,6 @@
 """``gramian run``: a program with the core in place of its LAPACK."""
 
+import errno
 import json
 import os
 import shutil
@@ -27,11 +28,13 @@ _SENT_BY_KERNEL = 0x80
 def run_program(command: Sequence[str], report: Path | None) -> int:
     """Returns the program's exit status, or dies of the signal that it died of."""
     command = command[1:] if command[0] == "--" and command[1:] else command
-    environment = _with_preload(dict(os.environ))
+    environment = _with_preload(_given_environment())
     if report is None:
         _become(command, environment)
     if not report.parent.is_dir():
         raise ValueError(f"{report}: there is no folder {report.parent}")
+    if report.is_dir():
+        raise ValueError(f"{report} is a folder, and the report needs the name of a file")
     with tempfile.NamedTemporaryFile(prefix="gramian-") as tallies:
         tallies.truncate(_TALLY_BYTES)
         status = _supervise(command, environment | {"GRAMIAN_LAPACK_COUNTS": tallies.name})
@@ -41,6 +44,16 @@ def run_program(command: Sequence[str], report: Path | None) -> int:
     if status < 0:
         _die_of(-status)
     return status
+
+
+def _given_environment() -> dict[str, str]:
+    """As it was before Python started, which in the C locale sets LC_CTYPE."""
+    environment, original = dict(os.environ), Path("/proc/self/environ")
+    if original.exists():
+        given = dict(os.fsdecode(entry).partition("=")[::2] for entry in original.read_bytes().split(b"\0"))
+        environment.pop("LC_CTYPE", None)
+        environment |= {name: value for name, value in given.items() if name == "LC_CTYPE"}
+    return environment
 
 
 def _with_preload(environment: dict[str, str]) -> dict[str, str]:
@@ -67,13 +80,29 @@ def _signals(names: Iterable[str]) -> list[signal.Signals]:
 def _become(command: Sequence[str], environment: dict[str, str]) -> NoReturn:
     for number in _signals(_IGNORED_BY_PYTHON):
         signal.signal(number, signal.SIG_DFL)
-    if command[0].endswith(".py") and shutil.which(command[0]) is None and Path(command[0]).is_file():
-        command = [sys.executable, *command]
     try:
-        os.execvpe(command[0], list(command), environment)
+        _execute(command, environment)
     except OSError as error:
         print(f"gramian: error: {command[0]}: {error.strerror}", file=sys.stderr, flush=True)
         os._exit(_NOT_FOUND if isinstance(error, FileNotFoundError) else _NOT_EXECUTABLE)
+
+
+def _execute(command: Sequence[str], environment: dict[str, str]) -> NoReturn:
+    """A script that does not name its interpreter goes to Python or, as in the shell, to sh."""
+    name, *arguments = command
+    is_python = name.endswith(".py")
+    if not name:
+        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
+    if is_python and shutil.which(name) is None and Path(name).is_file():
+        os.execve(sys.executable, [sys.executable, *command], environment)
+    try:
+        os.execvpe(name, list(command), environment)
+    except OSError as error:
+        path = shutil.which(name)
+        if error.errno != errno.ENOEXEC or path is None:
+            raise
+        interpreter = sys.executable if is_python else "/bin/sh"
+        os.execve(interpreter, [interpreter, path, *arguments], environment)
 
 
 def _supervise(command: Sequence[str], environment: dict[str, str]) -> int:
