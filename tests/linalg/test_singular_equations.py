@@ -86,7 +86,8 @@ def test_other_units_and_a_mass_matrix_do_not_hide_it(rng, discrete):
 def test_a_jordan_block_that_rounding_splits(rng, order, discrete):
     for _ in range(10):
         q = orthonormal(rng, order, order)
-        a = q @ (np.eye(order, k=1) + discrete * np.eye(order)) @ q.T
+        # Inside the product, the identity would leave errors far above rounding in the small entries.
+        a = q @ np.eye(order, k=1) @ q.T + discrete * np.eye(order)
         with pytest.raises(gm.SingularError):
             LYAPUNOV[discrete](a, np.eye(order))
         with pytest.raises(gm.SingularError):

@@ -1,9 +1,11 @@
 #include "gramian/equations/solvability.hpp"
 
+#include "gramian/dense/vectors.hpp"
 #include "gramian/runtime/error.hpp"
 #include "gramian/runtime/interrupt.hpp"
 #include "gramian/schur/blocks.hpp"
 #include "gramian/schur/uncertainty.hpp"
+#include "gramian/svd/orientation.hpp"
 
 namespace gramian {
 namespace {
@@ -40,6 +42,30 @@ bool is_isolated(const std::vector<Complex>& values, Index k, const EigenvalueEr
   return std::count_if(values.begin(), values.end(), [&](Complex x) { return std::abs(x - values[k]) <= reach; }) == 1;
 }
 
+/// Whether T - z I is so far from singular that rounding cannot have hidden an eigenvalue at z. This clears large
+/// clusters, whose first-order errors are only a rough guide.
+template <class T>
+bool is_beyond_rounding(ConstView<T> t, Complex z) {
+  constexpr Index probes = 8;
+  const Real<T> size = frobenius_norm<T>(t);
+  if (!is_moderate(size)) return false;
+  const Matrix<T> shifts = Matrix<T>::zero(probes, probes);
+  for (Index j = 0; j < probes; ++j) {
+    shifts(j, j) = static_cast<T>(narrowed<Wide<T>>(-std::conj(z)));
+    if constexpr (!is_complex<T>) shifts(j, j ^ 1) = static_cast<T>(j % 2 == 0 ? z.imag() : -z.imag());
+  }
+  const Matrix<T> x(t.rows(), probes);
+  for (Index j = 0; j < probes; ++j) {
+    for (Index i = 0; i < t.rows(); ++i) x(i, j) = static_cast<Real<T>>(generic_weight(j * t.rows() + i) - 1.5);
+  }
+  solve_triangular_sylvester<T>(t, shifts, x, Time::continuous);
+  return 16 * epsilon<T> * size * frobenius_norm<T>(x) < 1;
+}
+
+Complex nearest_on_boundary(Complex value, Time time) {
+  return time == Time::continuous ? Complex(0, value.imag()) : std::polar(1.0, std::arg(value));
+}
+
 /// With a `corrected` T to write to, an isolated eigenvalue is judged by its true place. Without, the form must hold.
 template <class T>
 std::vector<Stability> classify_eigenvalues(const SchurView<T>& a, Time time, double suspicion,
@@ -67,7 +93,8 @@ std::vector<Stability> classify_eigenvalues(const SchurView<T>& a, Time time, do
       impose_eigenvalue(corrected, k, suspect.partner + 1 - k, static_cast<Eigenvalue<T>>(value));
     }
     const double shift = std::abs(growth_of(value + error.correction, time) - growth_of(value, time));
-    const bool is_marginal = std::abs(growth_of(value, time)) <= correction_margin * shift + error.rounding;
+    const bool is_marginal = std::abs(growth_of(value, time)) <= correction_margin * shift + error.rounding &&
+                             (suspect.in_slacks < 1e3 || !is_beyond_rounding(a.t, nearest_on_boundary(value, time)));
     Stability verdict = side_of(value);
     if (is_marginal) {
       const double offset = std::abs(value - (time == Time::continuous ? 0.0 : 1.0));

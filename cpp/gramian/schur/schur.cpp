@@ -18,6 +18,26 @@ namespace {
 
 constexpr double least_useful_spread = 32;
 constexpr double surely_useful_spread = 1024;
+
+/// An exchange makes errors in proportion to the large entry of such a block, and they can drown the small one.
+bool has_lopsided_block(ConstView<float> t) {
+  for (Index i = 1; i < t.rows(); ++i) {
+    const auto [small, large] = std::minmax({std::abs(t(i, i - 1)), std::abs(t(i - 1, i))});
+    if (small > 0 && large > 1e4 * small) return true;
+  }
+  return false;
+}
+
+Index reorder_in_double(View<float> t, View<float> z, const bool* marked) {
+  const Matrix<double> wide_t(t.rows(), t.cols());
+  const Matrix<double> wide_z(z.rows(), z.cols());
+  convert<float, double>(t, wide_t);
+  convert<float, double>(z, wide_z);
+  const Index count = reorder_schur<double>(wide_t, wide_z, marked);
+  convert<double, float>(wide_t, t);
+  convert<double, float>(wide_z, z);
+  return count;
+}
 constexpr double least_useful_shrinking = 4;
 constexpr double widest_hermitian_grading = 1e5;
 
@@ -198,6 +218,9 @@ std::vector<Complex> schur_eigenvalues(In<T> t) {
 
 template <class T>
 Index reorder_schur(View<T> t, View<T> z, const bool* marked) {
+  if constexpr (std::is_same_v<T, float>) {
+    if (has_lopsided_block(t)) return reorder_in_double(t, z, marked);
+  }
   const Real<T> unit = working_scale(largest_entry<T>(t));
   rescale(t, unit);
   const auto eigenvalue = [&](Index i) { return to_text(eigenvalue_at<T>(t, i) / unit); };
