@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import warnings
 
 import control
 import numpy as np
@@ -123,9 +124,11 @@ def test_zeros(served, rng, relative_degree):
 def test_zeros_whose_number_is_in_doubt_are_the_hosts(rng):
     tanks = control.ss(np.eye(9, k=-1) - np.eye(9), np.eye(9, 1), np.eye(1, 9, 8), 0)
     wide = gm.to_control(random_system(rng, 7, 2, 3))
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        static = control.ss([], [], [], 2)  # python-control sets the shape of an array, against NumPy 2.5
     gm.backend.calls(reset=True)
     with gm.backend.enabled(hosts=["control"]):
-        for g in (tanks, tanks + 1e-17, wide, control.ss(-1, 1, 1, 0), control.ss([], [], [], 2)):
+        for g in (tanks, tanks + 1e-17, wide, control.ss(-1, 1, 1, 0), static):
             g.zeros()
     assert gm.backend.calls() == {}
 

@@ -55,8 +55,8 @@ class BDCSVD {
   bool computeV() const { return (options_ & (Eigen::ComputeFullV | Eigen::ComputeThinV)) != 0; }
 
   const SingularValuesType& singularValues() const { return s_; }
-  const MatrixUType& matrixU() const { return if_computed(computeU(), u_); }
-  const MatrixVType& matrixV() const { return if_computed(computeV(), v_); }
+  const MatrixUType& matrixU() const { return if_computed(computeU(), &u_); }
+  const MatrixVType& matrixV() const { return if_computed(computeV(), &v_); }
 
   Index nonzeroSingularValues() const { return (s_.array() > 0).count(); }
   Index rank() const {
@@ -84,9 +84,9 @@ class BDCSVD {
   }
 
  private:
-  static const MatrixUType& if_computed(bool is_computed, const MatrixUType& factor) {
+  static const MatrixUType& if_computed(bool is_computed, const MatrixUType* factor) {
     if (!is_computed) throw Error(Failure::not_applicable, "ask for singular vectors with ComputeThinU | ComputeThinV");
-    return factor;
+    return *factor;
   }
 
   Index rows_ = 0;

@@ -23,9 +23,9 @@ class Argument {
  public:
   template <class X>
   explicit Argument(const Eigen::MatrixBase<X>& x) {
-    static_assert(Eigen::NumTraits<typename X::Scalar>::digits() <= Eigen::NumTraits<double>::digits() ||
-                      Eigen::NumTraits<typename X::Scalar>::IsInteger ||
-                      Eigen::NumTraits<typename X::Scalar>::IsComplex,
+    using Part = typename X::RealScalar;
+    static_assert(std::numeric_limits<Part>::is_integer ||
+                      std::numeric_limits<Part>::digits <= std::numeric_limits<double>::digits,
                   "gramian computes in float or double");
     if constexpr (std::is_same_v<typename X::Scalar, T> && (X::Flags & Eigen::DirectAccessBit) != 0) {
       operand_ = {x.derived().data(), x.rows(), x.cols(), x.derived().rowStride(), x.derived().colStride()};

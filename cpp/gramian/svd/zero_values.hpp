@@ -13,7 +13,7 @@ inline constexpr double least_drop_to_noise = 100;
 /// The most that rounding makes of a zero, as a share of the largest value, in a matrix with this longer side.
 template <class T>
 double noise_ceiling(Index rows) {
-  return epsilon<T> * static_cast<double>(32 + rows / 4);
+  return epsilon<T> * (32 + static_cast<double>(rows) / 4);
 }
 
 /// Where the descending values drop suddenly to the level of rounding errors. Their number if they do not.

@@ -41,6 +41,7 @@ std::vector<bool> states_fed(Operand<T> a, Operand<T> b) {
 template <class T>
 Model<T> without_unconnected_states(Model<T> g) {
   const std::vector<bool> is_fed = states_fed(operand(g.a), operand(g.b));
+  poll_interrupt();
   const std::vector<bool> is_seen = states_fed(operand(g.a).adjoint(), operand(g.c).adjoint());
   std::vector<Index> order(g.states());
   std::iota(order.begin(), order.end(), 0);
@@ -260,6 +261,7 @@ std::optional<Model<T>> minimal_realization(const Model<T>& g, double tolerance,
   const Model<T> connected = without_unconnected_states(g);
   if (connected.states() > 0) {
     const Normalized<T> units(connected);
+    poll_interrupt();
     if (thorough || !is_plainly_minimal(units.model, tolerance)) {
       Pruning<T> pruning(units.model, tolerance);
       pruning.run();

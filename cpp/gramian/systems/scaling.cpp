@@ -6,6 +6,7 @@
 #include "gramian/dense/balance.hpp"
 #include "gramian/dense/grading.hpp"
 #include "gramian/dense/vectors.hpp"
+#include "gramian/runtime/interrupt.hpp"
 
 namespace gramian {
 namespace {
@@ -27,6 +28,7 @@ class Loop {
     const Vector inputs = column_units(g.b);
     const Vector outputs = column_units<T>(g.c.adjoint());
     for (Index j = 0; j < n_; ++j) {
+      if (n_ > 200) poll_interrupt();
       for (Index i = 0; i < n_; ++i) sizes_(i, j) = abs1(g.a(i, j));
       if (g.is_discrete()) sizes_(j, j) = abs1(g.a(j, j) - 1.0);  // Else fast sampling would hide every coupling.
       for (Index k = 0; k < g.inputs(); ++k) sizes_(j, n_) += abs1(g.b(j, k)) * inputs[k];
@@ -81,6 +83,7 @@ class Loop {
   double tighten(double ceiling) {
     double gained = 0;
     for (int round = 0, pull = least_pull; round < most_rounds && gained < most_bits; ++round) {
+      poll_interrupt();
       Loop trial = *this;
       const double bits = trial.close_loop(pull);
       is_stopped_by_ceiling_ = bits > 0.5 && largest_entry<double>(trial.a()) > ceiling;

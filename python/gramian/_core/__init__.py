@@ -28,5 +28,6 @@ level = _choose_level()
 
 if TYPE_CHECKING:
     from gramian._core import _baseline as core
+    from gramian._core._baseline import CoreModel as CoreModel
 else:
     core = importlib.import_module(f"{__name__}._{level}")

@@ -23,7 +23,7 @@ from gramian.systems._state_matrix import core_operand, dense_matrix
 from gramian.systems._system import Names, System, abbreviate, as_names
 
 if TYPE_CHECKING:
-    from gramian._core._baseline import CoreModel
+    from gramian._core import CoreModel
 
 
 def _as_dense(matrix: Any, name: str) -> Array:
