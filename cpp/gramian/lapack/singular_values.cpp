@@ -46,12 +46,13 @@ Index tree_levels(Index size) { return size > 13 ? std::ilogb(static_cast<double
 }  // namespace
 
 /// Callers choose this driver for the QR iteration, which keeps more of the small values than divide and conquer does.
+/// For values alone it takes dqds, as LAPACK does.
 template <class T>
 void gesvd(Call& call) {
   const SvdArguments<T> problem(call, call.letter(1, "ASON"), call.letter(2, "ASON"), 5);
   call.require(problem.left_job != 'O' || problem.right_job != 'O', 2);
   call.workspace<T>(12, (is_complex<T> ? 3 : 5) * problem.count());
-  problem.serve(call, SvdMethod::golub_reinsch);
+  problem.serve(call, problem.has_vectors() ? SvdMethod::golub_reinsch : SvdMethod::automatic);
 }
 
 template <class T>
