@@ -29,15 +29,18 @@ py::tuple to_tuple(const Model<T>& g) {
   return py::make_tuple(to_array(g.a), to_array(g.b), to_array(g.c), to_array(g.d));
 }
 
-/// Calls `body(g)` with the model in its scalar type. A may be a `CompressedRows`.
+/// Calls `body(g)` with the model in its scalar type. A may be a `CompressedRows`, and then E may follow as one.
 template <class Body>
 py::object with_model(const py::tuple& parts, const Body& body) {
   return with_double_type(parts[1], [&](auto zero) -> py::object {
     using T = decltype(zero);
     std::optional<SparseInput<T>> sparse;
     if (!py::isinstance<py::array>(parts[0])) sparse.emplace(parts[0]);
+    std::optional<SparseInput<T>> mass;
+    if (parts.size() > 5) mass.emplace(parts[5]);
     return body(Model<T>{sparse ? Dense<T>() : to_dense<T>(parts[0]), to_dense<T>(parts[1]), to_dense<T>(parts[2]),
-                         to_dense<T>(parts[3]), time_of(parts[4].cast<bool>()), sparse ? &**sparse : nullptr});
+                         to_dense<T>(parts[3]), time_of(parts[4].cast<bool>()), sparse ? &**sparse : nullptr,
+                         mass ? &**mass : nullptr});
   });
 }
 

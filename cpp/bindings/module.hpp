@@ -15,5 +15,6 @@ void bind_adaptive(pybind11::module_& module);
 void bind_algebra(pybind11::module_& module);
 void bind_systems(pybind11::module_& module);
 void bind_reduction(pybind11::module_& module);
+void bind_large(pybind11::module_& module);
 
 }  // namespace gramian::python

@@ -2,6 +2,7 @@
 
 #include "gramian/dense/qr.hpp"
 #include "gramian/dense/vectors.hpp"
+#include "gramian/svd/orientation.hpp"
 #include "gramian/svd/svd.hpp"
 
 namespace gramian {
@@ -59,6 +60,20 @@ Vector singular_values(const Dense<T>& a) {
 }
 
 template <class T>
+Dense<T> orthonormalized(Dense<T> a) {
+  Dense<T> q = Dense<T>::Identity(a.rows(), a.cols());
+  Qr<T>(view(a)).apply(view(q), q.cols());
+  return q;
+}
+
+template <class T>
+Dense<T> generic_matrix(Index rows, Index cols) {
+  Dense<T> a(rows, cols);
+  for (Index k = 0; k < a.size(); ++k) a(k) = 2 * generic_weight(k) - 3;
+  return a;
+}
+
+template <class T>
 Dense<T> completed_basis(Dense<T> a) {
   Dense<T> q = identity<T>(a.rows());
   Qr<T>(view(a)).apply(view(q), a.rows());
@@ -73,6 +88,8 @@ Dense<T> completed_basis(Dense<T> a) {
   template decltype(column_units<T>) column_units<T>;       \
   template decltype(size_of<T>) size_of<T>;                 \
   template decltype(singular_values<T>) singular_values<T>; \
+  template decltype(orthonormalized<T>) orthonormalized<T>; \
+  template decltype(generic_matrix<T>) generic_matrix<T>;   \
   template decltype(completed_basis<T>) completed_basis<T>;
 GRAMIAN_FOR_DOUBLE_SCALARS(INSTANTIATE)
 #undef INSTANTIATE

@@ -162,6 +162,14 @@ struct Svd {
 template <class T>
 Vector singular_values(const Dense<T>& a);
 
+/// The thin Q of A = Q R.
+template <class T>
+Dense<T> orthonormalized(Dense<T> a);
+
+/// Entries between -1 and 1 in no pattern, but the same at every call.
+template <class T>
+Dense<T> generic_matrix(Index rows, Index cols);
+
 /// The square Q of A = Q R, for A with no more columns than rows.
 template <class T>
 Dense<T> completed_basis(Dense<T> a);

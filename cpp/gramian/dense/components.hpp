@@ -17,4 +17,7 @@ struct BlockOrder {
 template <class T>
 BlockOrder strong_components(In<T> a);
 
+/// The same from where the entries are, in compressed columns.
+BlockOrder strong_components(const std::vector<Index>& starts, const std::vector<Index>& rows);
+
 }  // namespace gramian

@@ -21,7 +21,8 @@ constexpr double least_imaginary_share = 1e-3;  // The real double step divides 
 constexpr double diverged = 1e20;
 constexpr double slab_bytes = 1 << 26;  // So large that the allocator gives a freed slab back to the system.
 
-/// The eigenvalues of the H that best fits A V = E V H, given [E V, A V].
+}  // namespace
+
 template <class T>
 std::vector<Complex> ritz_values(ConstView<T> images) {
   const Index k = images.cols() / 2;
@@ -37,6 +38,8 @@ std::vector<Complex> ritz_values(ConstView<T> images) {
   }
   return schur_eigenvalues<T>(schur<T>(h).t);
 }
+
+namespace {
 
 /// One of the two equations. Its residual is W W^H.
 template <class T>
@@ -213,7 +216,9 @@ std::array<LowRankFactor<T>, 2> low_rank_gramians(const SparseRows<T>& a, const 
   return {equations[0].finish(), equations[1].finish()};
 }
 
-#define INSTANTIATE(T) template decltype(low_rank_gramians<T>) low_rank_gramians<T>;
+#define INSTANTIATE(T)                              \
+  template decltype(ritz_values<T>) ritz_values<T>; \
+  template decltype(low_rank_gramians<T>) low_rank_gramians<T>;
 GRAMIAN_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace gramian

@@ -62,10 +62,6 @@ bool is_beyond_rounding(ConstView<T> t, Complex z) {
   return 16 * epsilon<T> * size * frobenius_norm<T>(x) < 1;
 }
 
-Complex nearest_on_boundary(Complex value, Time time) {
-  return time == Time::continuous ? Complex(0, value.imag()) : std::polar(1.0, std::arg(value));
-}
-
 /// With a `corrected` T to write to, an isolated eigenvalue is judged by its true place. Without, the form must hold.
 template <class T>
 std::vector<Stability> classify_eigenvalues(const SchurView<T>& a, Time time, double suspicion,

@@ -19,6 +19,10 @@ enum class Stability : std::uint8_t { stable, unstable, marginal, integrator };
 /// How far a point is outside the stable region.
 inline double growth_of(Complex pole, Time time) { return time == Time::continuous ? pole.real() : std::abs(pole) - 1; }
 
+inline Complex nearest_on_boundary(Complex pole, Time time) {
+  return time == Time::continuous ? Complex(0, pole.imag()) : std::polar(1.0, std::arg(pole));
+}
+
 /// The one rule for stability. An eigenvalue is marginal if rounding the entries of A could decide on its side, and an
 /// integrator if that could put it at 0, or at 1 in discrete time. Where it is the Schur form's own error that leaves
 /// the side in doubt, the eigenvalue is corrected in `form`.

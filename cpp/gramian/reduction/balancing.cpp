@@ -2,7 +2,6 @@
 
 #include <optional>
 
-#include "gramian/dense/qr.hpp"
 #include "gramian/equations/dense.hpp"
 #include "gramian/runtime/float_mode.hpp"
 #include "gramian/svd/orientation.hpp"
@@ -22,13 +21,6 @@ Dense<T> product_of_factors(Operand<T> a, Operand<T> b) {
   Dense<T> c(a.rows, b.cols);
   multiply_skipping_zeros(view(c), a, b);
   return c;
-}
-
-template <class T>
-Dense<T> orthonormalized(Dense<T> columns) {
-  Dense<T> q = Dense<T>::Identity(columns.rows(), columns.cols());
-  Qr<T>(view(columns)).apply(view(q), q.cols());
-  return q;
 }
 
 /// Orthonormal columns Q for which M - Q Q^H M is rounding error, unless they would not be few. Each block spans random
@@ -112,13 +104,14 @@ Projection<T> leading_states(Operand<T> zc, Operand<T> zo, const Balancing<T>& b
 }
 
 /// The dropped states are ill-determined or, at low rank, unknown. But the Schur complement in qI - A is the inverse of
-/// the leading block of N = (qI - A)^-1. So project N, and invert.
+/// the leading block of N = (qE - A)^-1 E. So project N, and invert.
 template <class T>
 Model<T> residualized(const Model<T>& g, const Projection<T>& projection) {
   const Index order = projection.right.cols();
   const Index m = g.inputs();
-  const Dense<T> solved = Resolvent<T>(g).required_for("steady state").times(beside<T>(projection.right, g.b));
-  const Dense<T> projected = projection.left.adjoint() * solved;
+  const Dense<T> solved =
+      Resolvent<T>(g).required_for("steady state").times(beside<T>(g.times_e(projection.right), g.b));
+  const Dense<T> projected = projection.left.adjoint() * g.times_e(solved);
   const Dense<T> observed = g.c * solved;
   const Dense<T> complement = inverse<T>(projected.leftCols(order));
   const Dense<T> c = observed.leftCols(order) * complement;

@@ -9,14 +9,15 @@ namespace {
 // A Krylov vector that shrinks by this much on being orthogonalised lay in the space already.
 constexpr double dependent = 100 * eps;
 
-/// An orthonormal basis of the first `size` independent columns of [N S, N^2 S, ...], or the same with N^H.
+/// An orthonormal basis of the first `size` independent columns of [N S, N E N S, ...], or the same with adjoints.
 template <class T>
-Dense<T> krylov_basis(const Resolvent<T>& resolvent, const Dense<T>& start, Index size, bool adjoint) {
+Dense<T> krylov_basis(const Model<T>& g, const Resolvent<T>& resolvent, const Dense<T>& start, Index size,
+                      bool adjoint) {
   Dense<T> basis(start.rows(), std::min(size, start.rows()));
   Index found = 0;
   for (Index next = 0; next < start.cols() + found && found < basis.cols(); ++next) {
     Dense<T> x = resolvent.times(
-        next < start.cols() ? Dense<T>(start.col(next)) : Dense<T>(basis.col(next - start.cols())), adjoint);
+        next < start.cols() ? Dense<T>(start.col(next)) : g.times_e(basis.col(next - start.cols()), adjoint), adjoint);
     require_in_range(x, "the moments overflow");
     x *= unit_scale(largest(x));
     const double length = size_of(x);
@@ -44,19 +45,24 @@ Model<T> pade_approximant(const Model<T>& given, Index order) {
   Dense<T> bases[2];
   parallel_ranges(2, 1, volume(g.states(), order, 20), [&](Range sides) {
     for (Index side = sides.begin; side < sides.end; ++side) {
-      bases[side] = krylov_basis<T>(resolvent, side == 0 ? g.b : Dense<T>(g.c.adjoint()), order, side == 1);
+      bases[side] = krylov_basis<T>(g, resolvent, side == 0 ? g.b : Dense<T>(g.c.adjoint()), order, side == 1);
     }
   });
   const auto& [right, left] = bases;
   if (const Dense<T>& smaller = left.cols() < right.cols() ? left : right; smaller.cols() < order) {
-    return g.projected(smaller, smaller);  // An invariant subspace, which holds the whole response.
+    // An invariant subspace, which holds the whole response.
+    if (g.sparse_e == nullptr) return g.projected(smaller, smaller);
+    const bool is_left = &smaller == &left;
+    const Dense<T> image = g.times_e(smaller, is_left);
+    const Dense<T> dual = image * inverse<T>(image.adjoint() * image);
+    return is_left ? g.projected(smaller, dual) : g.projected(dual, smaller);
   }
   // About the point of rest, so that fast sampling loses nothing to the identity.
-  const Dense<T> moved = g.sparse_a != nullptr ? Dense<T>(g.times_a(right) - g.rest_point() * right)
+  const Dense<T> moved = g.sparse_a != nullptr ? Dense<T>(g.times_a(right) - g.rest_point() * g.times_e(right))
                                                : shifted<T>(g.a, -g.rest_point()) * right;
-  const Dense<T> overlap = left.adjoint() * right;
+  const Dense<T> overlap = left.adjoint() * g.times_e(right);
   const Dense<T> a = left.adjoint() * moved;
-  require_regular(overlap, order);
+  require_regular(g.sparse_e == nullptr ? overlap : scaled<T>({}, overlap, column_units(g.times_e(right))), order);
   require_regular(scaled<T>({}, a, column_units(moved)), order);
   const PivotedLu<T> lu(operand(overlap));
   return {shifted<T>(solve(lu, a), g.rest_point()), solve(lu, left.adjoint() * g.b), g.c * right, g.d, g.time};

@@ -24,7 +24,9 @@ class Lu {
   virtual void solve(View<T> x, bool adjoint) const = 0;
 };
 
-/// Both return null if the matrix is singular.
+/// Each returns null if the matrix is singular.
+template <class T>
+std::unique_ptr<Lu<T>> full_lu(const Pattern& pattern, const std::vector<T>& values);
 template <class T>
 std::unique_ptr<Lu<T>> banded_lu(const Pattern& pattern, const std::vector<T>& values);
 template <class T>

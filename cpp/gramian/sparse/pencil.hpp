@@ -50,22 +50,31 @@ class Pencil {
   ShiftedLu<S> factor(S shift) const {
     std::vector<S> values(a_.size());
     for (std::size_t k = 0; k < values.size(); ++k) values[k] = a_[k] + shift * e_[k];
+    if (is_nearly_full()) return {full_lu(pattern_, values), order_};
     return {banded_ ? banded_lu(pattern_, values) : supernodal_lu(pattern_, values), order_};
   }
 
-  /// Y -= (A + shift E) X.
-  template <class S>
-  void subtract_product(View<S> y, S shift, ConstView<S> x) const {
+  /// Y -= (A + shift E) X, with the sums in `Precision`.
+  template <class Precision>
+  void subtract_product(View<Complex> y, Complex shift, ConstView<Complex> x) const {
+    using Sum = std::complex<Precision>;
+    using Entry = std::conditional_t<is_complex<T>, Sum, Precision>;
+    std::vector<Sum> sums(x.rows());
     for (Index c = 0; c < x.cols(); ++c) {
+      for (Index i = 0; i < x.rows(); ++i) sums[i] = y(order_[i], c);
       for (Index j = 0; j < x.rows(); ++j) {
+        const Sum entry = x(order_[j], c);
         for (Index k = pattern_.starts[j]; k < pattern_.starts[j + 1]; ++k) {
-          y(order_[pattern_.rows[k]], c) -= (a_[k] + shift * e_[k]) * x(order_[j], c);
+          sums[pattern_.rows[k]] -= (Entry(a_[k]) + Sum(shift) * Entry(e_[k])) * entry;
         }
       }
+      for (Index i = 0; i < x.rows(); ++i) y(order_[i], c) = Complex(sums[i]);
     }
   }
 
  private:
+  bool is_nearly_full() const { return !banded_ && volume(10, a_.size()) > volume(order_.size(), order_.size()); }
+
   std::vector<Index> order_;
   Index bandwidth_;
   bool banded_;

@@ -1,7 +1,8 @@
-// A caller's sparse matrix, in compressed rows.
+// Sparse matrices in compressed rows: a caller's, and our own.
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "gramian/dense/matrix.hpp"
 
@@ -44,6 +45,28 @@ struct SparseRows {
       }
     });
   }
+};
+
+/// Built row by row.
+template <class T>
+class SparseMatrix {
+ public:
+  void add(Index column, T value) {
+    columns_.push_back(column);
+    values_.push_back(value);
+  }
+  void end_row() { starts_.push_back(entries()); }
+
+  Index entries() const { return static_cast<Index>(values_.size()); }
+  SparseRows<T> square() const {
+    const auto n = static_cast<Index>(starts_.size()) - 1;
+    return {n, n, starts_.data(), columns_.data(), values_.data()};
+  }
+
+ private:
+  std::vector<std::int64_t> starts_{0};
+  std::vector<std::int64_t> columns_;
+  std::vector<T> values_;
 };
 
 }  // namespace gramian

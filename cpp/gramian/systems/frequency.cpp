@@ -13,6 +13,7 @@ class TransferFunction<T>::Route {
  public:
   virtual ~Route() = default;
   virtual Dense<Complex> at(const Points& points, bool is_nearby) = 0;
+  virtual bool is_banded() const { return false; }
 };
 
 namespace {
@@ -20,6 +21,12 @@ namespace {
 constexpr Index fewest_banded_states = 32;
 constexpr Index probe_spacing = 16;
 constexpr Index most_banded_entries_per_row = 16;
+constexpr double bytes_for_threads = 2e9;  // More than two run only while their factors fit in this.
+
+template <class T>
+bool has_moderate_entries(const SparseRows<T>& a) {
+  return may_flush<T>({Operand<T>{a.values, a.starts[a.rows], 1}});
+}
 
 /// One banded or sparse factorisation for each point. Pivoting can lose the small entries of a solution, which a step
 /// of refinement restores. It is taken at every few points, and between them only if it mattered there.
@@ -27,13 +34,15 @@ template <class T>
 class SparseRoute final : public TransferFunction<T>::Route {
  public:
   SparseRoute(const SparseRows<T>& a, const Model<T>& g)
-      : pencil_(a, nullptr),
+      : pencil_(a, g.sparse_e),
         b_unit_(unit_scale(largest(g.b))),
         c_unit_(unit_scale(largest(g.c))),
         b_((b_unit_ * g.b).template cast<Complex>()),
         minus_c_((-c_unit_ * g.c.transpose()).template cast<Complex>()),
-        may_flush_(may_flush<T>({Operand<T>{a.values, a.starts[a.rows], 1}})) {}
+        has_mass_(g.sparse_e != nullptr),
+        may_flush_(has_moderate_entries(a) && (g.sparse_e == nullptr || has_moderate_entries(*g.sparse_e))) {}
 
+  bool is_banded() const override { return pencil_.is_banded(); }
   bool is_narrow() const { return pencil_.is_banded() && pencil_.bandwidth() * pencil_.bandwidth() <= 2 * b_.rows(); }
 
   Dense<Complex> at(const Points& points, bool /*is_nearby*/) override {
@@ -41,13 +50,14 @@ class SparseRoute final : public TransferFunction<T>::Route {
     Dense<Complex> values(minus_c_.cols() * b_.cols(), count);
     std::vector<std::uint8_t> has_mattered(count);
     const auto is_probe = [&](Index k) { return k % probe_spacing == 0 || k == count - 1; };
-    for_each_point(count, [&](Index k) {
-      if (is_probe(k)) has_mattered[k] = evaluate(points[k], true, &values(0, k));
-    });
-    for_each_point(count, [&](Index k) {
+    std::vector<Index> probes;
+    std::vector<Index> others;
+    for (Index k = 0; k < count; ++k) (is_probe(k) ? probes : others).push_back(k);
+    for_each_point(probes, [&](Index k) { has_mattered[k] = evaluate(points[k], true, &values(0, k)); });
+    for_each_point(others, [&](Index k) {
       const Index before = k - k % probe_spacing;
       const Index after = std::min(before + probe_spacing, count - 1);
-      if (!is_probe(k)) evaluate(points[k], has_mattered[before] != 0 || has_mattered[after] != 0, &values(0, k));
+      evaluate(points[k], has_mattered[before] != 0 || has_mattered[after] != 0, &values(0, k));
     });
     shift_exponent(view(values), -std::ilogb(b_unit_) - std::ilogb(c_unit_));
     return values;
@@ -55,10 +65,14 @@ class SparseRoute final : public TransferFunction<T>::Route {
 
  private:
   template <class Work>
-  void for_each_point(Index count, const Work& work) const {
-    parallel_ranges(count, 1, volume(count, b_.rows(), 100), [&](Range range) {
+  void for_each_point(const std::vector<Index>& points, const Work& work) const {
+    const auto count = static_cast<Index>(points.size());
+    const double bytes = volume(b_.rows(), 3 * std::min<Index>(pencil_.bandwidth(), 100) + 4 * b_.cols() + 8, 16);
+    const Index fitting = std::max<Index>(2, static_cast<Index>(bytes_for_threads / bytes));
+    const Index parts = std::min({count, fitting, Index{threads_for(volume(count, b_.rows(), 100))}});
+    parallel_for(parts, [&](Index part) {
       const FlushSubnormals flush(may_flush_);
-      for (Index k = range.begin; k < range.end; ++k) work(k);
+      for (Index k = part; k < count; k += parts) work(points[k]);
     });
   }
 
@@ -72,7 +86,9 @@ class SparseRoute final : public TransferFunction<T>::Route {
     multiply(value, x.transposed(), operand(minus_c_));
     if (!refine) return false;
     const Matrix<Complex> residual = copy_of<Complex>(operand(b_));
-    pencil_.template subtract_product<Complex>(residual, -point, x);
+    // The terms of algebraic equations, as of a circuit, can cancel to many digits.
+    has_mass_ ? pencil_.template subtract_product<long double>(residual, -point, x)
+              : pencil_.template subtract_product<double>(residual, -point, x);
     const Dense<Complex> step = mapped<Complex>(lu.solve<Complex>(residual)).transpose() * minus_c_;
     if (std::isnan(largest(step))) return false;
     const double rounding = 2 * eps * static_cast<double>(b_.rows());
@@ -86,6 +102,7 @@ class SparseRoute final : public TransferFunction<T>::Route {
   double c_unit_;
   Dense<Complex> b_;
   Dense<Complex> minus_c_;  // Transposed.
+  bool has_mass_;
   bool may_flush_;
 };
 
@@ -94,18 +111,15 @@ template <class T>
 std::unique_ptr<SparseRoute<T>> banded_route(const Model<T>& g) {
   const Index n = g.states();
   if (n < fewest_banded_states) return nullptr;
-  std::vector<std::int64_t> starts{0};
-  std::vector<std::int64_t> columns;
-  std::vector<T> values;
+  SparseMatrix<T> a;
   for (Index i = 0; i < n; ++i) {
     for (Index j = 0; j < n; ++j) {
-      if (g.a(i, j) == T(0)) continue;
-      columns.push_back(j);
-      values.push_back(g.a(i, j));
+      if (g.a(i, j) != T(0)) a.add(j, g.a(i, j));
     }
-    if (starts.emplace_back(values.size()) > most_banded_entries_per_row * n) return nullptr;
+    a.end_row();
+    if (a.entries() > most_banded_entries_per_row * n) return nullptr;
   }
-  auto route = std::make_unique<SparseRoute<T>>(SparseRows<T>{n, n, starts.data(), columns.data(), values.data()}, g);
+  auto route = std::make_unique<SparseRoute<T>>(a.square(), g);
   return route->is_narrow() ? std::move(route) : nullptr;
 }
 
@@ -176,6 +190,11 @@ TransferFunction<T>::TransferFunction(const Model<T>& g) {
 
 template <class T>
 TransferFunction<T>::~TransferFunction() = default;
+
+template <class T>
+bool TransferFunction<T>::is_banded() const {
+  return route_->is_banded();
+}
 
 template <class T>
 Dense<Complex> TransferFunction<T>::at(const Points& points) {

@@ -1,4 +1,4 @@
-// The transfer function C (sI - A)^-1 B at many points s, as accurate as a pivoted solve at each.
+// The transfer function C (sE - A)^-1 B at many points s, as accurate as a pivoted solve at each.
 #pragma once
 
 #include <memory>
@@ -10,7 +10,7 @@ namespace gramian {
 template <class T>
 class TransferFunction {
  public:
-  /// Takes a sparse model, which must outlive this.
+  /// Takes a sparse model, and copies what it needs.
   explicit TransferFunction(const Model<T>& g);
   ~TransferFunction();
 
@@ -18,6 +18,9 @@ class TransferFunction {
   Dense<Complex> at(const Points& points);
   /// The same, but unchecked if the checks of an earlier call found nothing. For points near those.
   Dense<Complex> at_nearby(const Points& points);
+
+  /// Whether a point costs only a pass along the states.
+  bool is_banded() const;
 
   class Route;
 

@@ -13,6 +13,14 @@ Dense<T> Model<T>::times_a(const Dense<T>& x, bool adjoint) const {
 }
 
 template <class T>
+Dense<T> Model<T>::times_e(const Dense<T>& x, bool adjoint) const {
+  if (sparse_e == nullptr) return x;
+  Dense<T> image(x.rows(), x.cols());
+  sparse_e->apply(view(x), view(image), adjoint);
+  return image;
+}
+
+template <class T>
 Model<T> Model<T>::adjoint() const {
   return {dense(operand(a).adjoint()), c.adjoint(), b.adjoint(), d.adjoint(), time};
 }

@@ -16,6 +16,8 @@ struct Model {
   Time time = Time::continuous;
   /// Stands in for an empty `a`, in the functions that say that they take a sparse model.
   const SparseRows<T>* sparse_a = nullptr;
+  /// A sparse model may be E x' = A x + B u. Null is the identity.
+  const SparseRows<T>* sparse_e = nullptr;
 
   Index states() const { return b.rows(); }
   Index inputs() const { return b.cols(); }
@@ -30,9 +32,11 @@ struct Model {
 
   /// A X or A^H X, dense or sparse.
   Dense<T> times_a(const Dense<T>& x, bool adjoint = false) const;
+  /// E X or E^H X.
+  Dense<T> times_e(const Dense<T>& x, bool adjoint = false) const;
   /// (A^H, C^H, B^H, D^H).
   Model adjoint() const;
-  /// (W^H A V, W^H B, C V, D), dense or sparse.
+  /// (W^H A V, W^H B, C V, D), dense or sparse, for W^H E V = I.
   Model projected(const Dense<T>& left, const Dense<T>& right) const;
   /// Some of the states, with the others left out.
   Model states_in(Range range) const;

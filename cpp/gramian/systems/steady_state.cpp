@@ -29,7 +29,7 @@ Dense<T> series_about_rest(const Model<T>& g, Index count, const char* purpose) 
   Dense<T> series(count * g.outputs(), g.inputs());
   Dense<T> reached = -g.b;
   for (Index k = 0; k < count; ++k) {
-    reached = -resolvent.times(reached);
+    reached = -resolvent.times(k == 0 ? reached : g.times_e(reached));
     require_in_range(reached, k == 0 ? "the steady state is too large for float64"
                                      : "the moments are too large for float64; ask for fewer");
     series.middleRows(k * g.outputs(), g.outputs()) = g.c * reached;
@@ -45,7 +45,7 @@ Resolvent<T>::Resolvent(const Model<T>& g) : g_(g) {
   if (g.sparse_a == nullptr) {
     dense_lu_.emplace(operand(matrix_ = shifted<T>(-g.a, g.rest_point())));
   } else {
-    pencil_ = std::make_unique<Pencil<T>>(*g.sparse_a, nullptr);
+    pencil_ = std::make_unique<Pencil<T>>(*g.sparse_a, g.sparse_e);
     sparse_lu_ = pencil_->factor(T(-g.rest_point()));
   }
 }

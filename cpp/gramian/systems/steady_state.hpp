@@ -10,7 +10,7 @@
 
 namespace gramian {
 
-/// (qI - A)^-1, from one factorisation. Takes a sparse model, which must outlive this.
+/// (qE - A)^-1, from one factorisation. Takes a sparse model, which must outlive this.
 template <class T>
 class Resolvent {
  public:

@@ -20,7 +20,11 @@ Callbacks: TypeAlias = tuple[tuple[int, int], Callable[[Array], Array], Callable
 # (A, B, C, D), in C order.
 Matrices: TypeAlias = tuple[Array, Array, Array, Array]
 # (A, B, C, D, is discrete). A may be compressed only where a function says "sparse too".
-CoreModel: TypeAlias = tuple[Array | CompressedRows, Array, Array, Array, bool]
+# A compressed A may be followed by a compressed E.
+CoreModel: TypeAlias = (
+    tuple[Array | CompressedRows, Array, Array, Array, bool]
+    | tuple[CompressedRows, Array, Array, Array, bool, CompressedRows]
+)
 # (Zc, Zo, U, hsv, V) with Zo^H Zc = U diag(hsv) V^H. U and V end where the values reach rounding level.
 CoreBalancing: TypeAlias = tuple[Array, Array, Array, Array, Array]
 
@@ -235,7 +239,7 @@ def pade(g: CoreModel, order: int) -> Matrices:
 # Responses (double)
 
 def transfer_values(g: CoreModel, points: Array) -> Array:
-    """C (sI - A)^-1 B, shaped (points, outputs, inputs), at complex128 points s; sparse too.
+    """C (sE - A)^-1 B, shaped (points, outputs, inputs), at complex128 points s; sparse too.
 
     Raises SingularError, naming the point, at an exact pole.
     """
@@ -247,7 +251,7 @@ def gain(g: CoreModel) -> Array:
     """G(0), or G(1) in discrete time; sparse too. Raises SingularError if an entry has an integrator."""
 
 def steady_states(g: CoreModel, purpose: str) -> Array:
-    """(q I - A)^-1 B for q = 0, or 1 in discrete time; sparse too. Raises SingularError."""
+    """(q E - A)^-1 B for q = 0, or 1 in discrete time; sparse too. Raises SingularError."""
 
 def taylor_series(g: CoreModel, count: int, dt: float) -> Array:
     """The first coefficients of G(s), or of G(exp(s dt)), one below the other; sparse too."""
@@ -259,7 +263,7 @@ def bilinear(g: CoreModel, rate: float) -> Matrices:
     """G(rate (z - 1) / (z + 1)), in states that keep both Gramians."""
 
 def power_sequence(g: CoreModel, count: int) -> Array:
-    """C A^k B for k < count, side by side; sparse too."""
+    """C A^k B for k < count, side by side; sparse too, but without E."""
 
 def continuous_response(g: CoreModel, t: Array, step: bool) -> Array:
     """The step or impulse responses at increasing times t >= 0, side by side."""
@@ -272,3 +276,55 @@ def simulate(a: Array | CompressedRows, b: Array, c: Array, u: Array, x0: Array)
 
     Raises ResultOverflowError, naming the step, if the response overflows.
     """
+
+# Descriptor and large sparse models (double). All but the first take a sparse model only.
+
+def explicit_form(g: CoreModel, e: Array) -> tuple[Matrices, Array, Array, Array]:
+    """(a model without E in states z, P, Q, R) with x = P z + Q u and z = R x; all three empty if z is x.
+
+    Raises NotApplicableError above index 1, as all below do.
+    """
+
+def differential_part(g: CoreModel) -> Matrices:
+    """An empty A, and the B, C and D of the same G that miss the algebraic equations."""
+
+def fastest_rate(g: CoreModel) -> float:
+    """About the size of the largest pole."""
+
+def sparse_poles(g: CoreModel, slow: int, most_shifts: int, most_unstable: int) -> tuple[Array, Array, bool]:
+    """(poles, verdicts, whether all other poles are stable). The `slow` nearest to rest are among them."""
+
+def deflate_poles(
+    g: CoreModel, poles: Sequence[complex], verdicts: Sequence[int]
+) -> tuple[Matrices, Array, Array, Array, Array, float]:
+    """(the part with these poles, the B and C of the rest, V, W, its least rate beside an integrator)."""
+
+def stepped_response(g: CoreModel, t: Array, step: bool, most_steps: int) -> Array:
+    """As `continuous_response`. Raises ConvergenceError."""
+
+def stepped_simulation(
+    g: CoreModel, dt: float, u: Array, slopes: Array, x0: Array, most_steps: int
+) -> tuple[Array, Array]:
+    """(y, final state as a column), with samples along the rows. `slopes` may have none."""
+
+class SparseTransfer:
+    """`transfer_values` for many calls, with a column for each point."""
+
+    is_banded: bool
+    def __init__(self, g: CoreModel) -> None: ...
+    def at(self, points: Array) -> Array: ...
+
+class Surrogate:
+    """A fit to samples of a real, continuous, strictly proper G(i w). Errors are shares of `peak`."""
+
+    samples: int
+    peak: float
+    error: float
+    def __init__(self, lowest: float, highest: float) -> None: ...
+    def wanted(self, tol: float) -> Array:
+        """The next frequencies; none if the error is within `tol`, or more would not help."""
+
+    def add(self, values: Array, outputs: int) -> None:
+        """A column for each wanted frequency."""
+
+    def result(self) -> tuple[Matrices, float]: ...

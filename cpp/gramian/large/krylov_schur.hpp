@@ -1,0 +1,38 @@
+// The largest eigenvalues of an operator, by Stewart's Krylov-Schur iteration (2001) on blocks of vectors.
+#pragma once
+
+#include <functional>
+
+#include "gramian/algebra/dense.hpp"
+
+namespace gramian {
+
+class KrylovSchur {
+ public:
+  using Operator = std::function<Dense<Complex>(const Dense<Complex>&)>;
+
+  /// For up to `most` eigenvalues. Copies of one are sure to be found up to the `width` of the blocks.
+  KrylovSchur(Operator apply, Index size, Index most, Index width);
+
+  /// Fills the basis, and keeps the better part of it.
+  void cycle();
+  /// The present estimates, largest first.
+  Points values() const;
+  bool has_converged(Index count) const;
+  /// Orthonormal, for the first `count` values.
+  Dense<Complex> basis(Index count) const { return v_.leftCols(count); }
+
+ private:
+  void expand();
+  void restart();
+
+  Operator apply_;
+  Index width_;
+  Index kept_;
+  Index filled_ = 0;
+  // The operator takes the first `filled_` columns of V to V H.
+  Dense<Complex> v_;
+  Dense<Complex> h_;
+};
+
+}  // namespace gramian
