@@ -77,7 +77,7 @@ def test_a_closed_pipe_ends_quietly():
 
 def test_long_work_shows_a_bar_on_a_terminal_only():
     slow_reduction = """
-import time, gramian.cli._progress as progress, gramian.reduction as reduction
+import time, gramian._common._progress as progress, gramian.reduction as reduction
 progress._QUIET_SECONDS, progress._TICK_SECONDS, quick = 0.01, 0.02, reduction.reduce
 reduction.reduce = lambda *args, **options: time.sleep(0.4) or quick(*args, **options)
 """

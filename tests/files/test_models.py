@@ -52,8 +52,15 @@ def test_version_1_files_stay_readable(suffix):
 
 
 def test_a_later_version_is_refused(mat):
-    with pytest.raises(gm.FileFormatError, match="format version is 2"):
-        gm.load(mat(A=A, B=B, C=C, gramian_format=2))
+    with pytest.raises(gm.FileFormatError, match="format version is 3"):
+        gm.load(mat(A=A, B=B, C=C, gramian_format=3))
+
+
+@pytest.mark.parametrize("e", [np.diag([1, 0]), np.ones((2, 2))])
+def test_a_singular_mass_matrix_is_kept(mat, e):
+    g = gm.load(mat(A=A, B=B, C=C, E=e))
+    assert_matrices(g, A, B, C)
+    assert np.array_equal(g.E, e)
 
 
 def test_matlab_conventions(mat):
@@ -80,8 +87,6 @@ def test_matlab_conventions(mat):
         ({"B": np.ones((3, 1))}, gm.ShapeError, "B"),
         ({"C": [[1, np.nan]]}, gm.NonFiniteError, r"C\[0, 1\]"),
         ({"E": np.eye(3)}, gm.ShapeError, "mass matrix"),
-        ({"E": np.diag([1, 0])}, gm.SingularError, "mass matrix . is singular"),
-        ({"E": np.ones((2, 2))}, gm.SingularError, "mass matrix . is singular"),
     ],
 )
 def test_faulty_models_are_refused(mat, changes, error, message):

@@ -242,11 +242,11 @@ def test_sparse_column_takes_the_low_rank_route():
     assert r.hsv[10] <= peak_error(g, r.system, np.geomspace(1e-6, 100, 60)) <= r.error_bound
 
 
-def test_low_rank_route_cannot_split_off_an_unstable_pole():
+def test_low_rank_route_splits_off_an_unstable_pole():
     g = heat_rod(40) + gm.as_state_space(gm.TransferMatrix([[[1]], [[1]]], [1, -0.5]))
-    with pytest.raises(gm.ConvergenceError, match="stable"):
-        gm.reduce(g, 4, solver="low-rank")
-    assert gm.reduce(g, 4).unstable_order == 1
+    sparse, dense = gm.reduce(g, 4, solver="low-rank"), gm.reduce(g, 4)
+    assert sparse.unstable_order == dense.unstable_order == 1
+    assert sparse.system.poles() == pytest.approx(dense.system.poles(), rel=1e-5)
 
 
 def test_large_sparse_model_is_never_made_dense():

@@ -104,7 +104,7 @@ def test_comparison_of_a_large_sparse_model():
     comparison = gm.compare_reductions(heat_rod(2001), 6, methods=["balanced", "modal", "levy"])
     row = comparison["balanced"]
     assert row.reduction.hsv[6] <= row.peak_error <= row.reduction.error_bound
-    assert set(comparison.skipped) == {"modal", "levy"}
+    assert set(comparison.skipped) == {"modal"}
 
 
 def test_comparison_refuses_an_option_that_no_method_takes():

@@ -72,7 +72,7 @@ def test_plain_polynomials_are_pickled_in_the_first_format():
     load, (version, kind, arguments) = (g * g).__reduce__()
     assert version == 2
     with pytest.raises(ValueError, match="newer gramian"):
-        load(3, kind, arguments)
+        load(4, kind, arguments)
 
 
 def test_a_product_of_sections_is_not_multiplied_out():

@@ -125,11 +125,9 @@ def test_large_sparse_model_is_never_made_dense():
     "analyse",
     [
         gm.gramians,
-        gm.peak_gain,
         gm.controllability,
         gm.minimal_realization,
-        gm.split_unstable,
-        gm.step_response,
+        lambda g: gm.split_unstable(g, margin=0.1),
         gm.as_transfer_matrix,
         gm.to_scipy,
         gm.StateSpace.poles,

@@ -11,6 +11,7 @@ from gramian._common._operands import (
     rounded,
 )
 from gramian._common._optional import is_sparse, require
+from gramian._common._progress import Progress
 from gramian._common._sparse import CompressedRows, compress, require_sound_indices
 from gramian._common._table import format_value, table
 from gramian._common._typing import Array
@@ -35,6 +36,7 @@ __all__ = [
     "EPS",
     "Array",
     "CompressedRows",
+    "Progress",
     "adjoint",
     "as_array",
     "as_blocks",

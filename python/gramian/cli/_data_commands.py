@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 import gramian as gm
-from gramian._common import Array, as_matrix
-from gramian.cli._progress import Progress
+from gramian._common import Array, Progress, as_matrix
 from gramian.cli._report import Report
 
 

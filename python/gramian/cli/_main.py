@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from gramian._common import Progress
 from gramian.cli._parser import build_parser
-from gramian.cli._progress import Progress
 from gramian.cli._report import Report, figure_format
 from gramian.cli._run import run_program
 from gramian.files import replacing

@@ -11,16 +11,22 @@ import numpy as np
 
 import gramian as gm
 from gramian import reduction
+from gramian._common import Progress
 from gramian._core import available_levels, level
-from gramian.cli._progress import Progress
 from gramian.cli._report import Report
 from gramian.plot import frequencies
+from gramian.reduction import METHODS
+from gramian.systems import is_large_sparse
+
+_THINNING = 8  # of the frequencies at which a large model is measured, since each takes a factorisation
 
 
 def reduce(options: Namespace, progress: Progress) -> Report:
     """Reduce a model to few states."""
     progress.stage(1, 3, "reading")
-    g = gm.load(options.file, max_size=options.max_size)
+    g = gm.load(options.file, max_size=options.max_size, keep_mass=True)
+    if g.E is not None and METHODS[options.method].keeps_states:
+        g = g.dense()
     title = f"Reduction of {options.file} by {options.method!r}"
     return _reduction(title, g, progress, order=options.order, tol=options.tol, method=options.method)
 
@@ -42,7 +48,7 @@ def info(options: Namespace, progress: Progress) -> Report:
         return Report("gramian", facts | {"numpy": np.__version__})
 
     progress.stage(1, 2, "reading")
-    g = gm.load(options.file, max_size=options.max_size)
+    g = gm.load(options.file, max_size=options.max_size, keep_mass=True)
     facts = {
         "states": g.n_states,
         "inputs": g.inputs,
@@ -76,7 +82,9 @@ def _reduction(title: str, g: "gm.StateSpace", progress: Progress, **request: An
 
     progress.stage(3, 3, "measuring the error")
     omega = frequencies(None, [g, result.system])
-    measured_at = np.r_[0.0, omega] if result.stable else omega
+    measured_at = omega[:: _THINNING if is_large_sparse(g.A) else 1]
+    if result.stable:
+        measured_at = np.r_[0.0, measured_at]
     errors = gm.frequency_response(g, measured_at) - gm.frequency_response(result.system, measured_at)
     facts: dict[str, Any] = {"states": g.n_states, "order": result.order, "stable": result.stable}
     facts |= {

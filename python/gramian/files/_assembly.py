@@ -10,21 +10,29 @@ from gramian.errors import ShapeError, SingularError
 from gramian.files._disk import FileFormatError, require_known_version, require_size
 from gramian.files._matlab import unpack_system
 from gramian.linalg import require_invertible_mass, without_mass
-from gramian.systems import StateSpace
+from gramian.systems import StateSpace, is_large_sparse, second_order
 
 _NAME_KINDS = ("inputs", "outputs", "states")
 _SYNONYMS = {"ts": "dt", "inputname": "inputs", "outputname": "outputs", "statename": "states"}
 _ROLES = {"a", "b", "c", "d", "e", "dt", "gramian_format", *_NAME_KINDS}
 _DELAYS = {"inputdelay", "outputdelay", "iodelay"}
+_FORMS = (set("abc"), set("abe"), set("mkbc"))  # by preference
 
 
-def assemble(variables: dict[str, Any], max_size: float, doubts: list[str]) -> StateSpace:
+def assemble(variables: dict[str, Any], max_size: float, keep_mass: bool, doubts: list[str]) -> StateSpace:
     """The one model that ``variables`` hold, adding to ``doubts`` whatever the user should be warned of."""
     if "gramian_format" in variables:
-        require_known_version(_scalar(variables["gramian_format"], "the format version"))
+        version = _scalar(variables["gramian_format"], "the format version")
+        require_known_version(version)
+        keep_mass |= version > 1
     members = _model_members(variables)
     parts = _by_role(members)
-    a, b, c = (_matrix(parts[role], role.upper(), max_size) for role in "abc")
+    if "a" not in parts:
+        return _second_order(members, max_size)
+    a, b = (_matrix(parts[role], role.upper(), max_size) for role in "ab")
+    if "c" not in parts:
+        doubts.append("there is no C, so B transposed was taken, as for the ports of a circuit")
+    c = _matrix(parts["c"], "C", max_size) if "c" in parts else b.T
     d = _matrix(parts["d"], "D", max_size) if _is_given(parts.get("d")) else None
     if d is not None and d.shape == (1, 1) and d[0, 0] == 0:  # MATLAB's shorthand for zeros of any shape.
         d = None
@@ -36,7 +44,30 @@ def assemble(variables: dict[str, Any], max_size: float, doubts: list[str]) -> S
             raise FileFormatError(f"{name} is not zero, but a state-space model holds no delay")
         if name.lower() == "m" and value.shape == a.shape and g.n_states > 1:
             doubts.append(f"{name} was not used; if it is a mass matrix, call it E")
-    return _without_mass_matrix(g, parts["e"], max_size) if _is_given(parts.get("e")) else g
+    if not _is_given(parts.get("e")):
+        return g
+    e = _matrix(parts["e"], "E", max_size)
+    if e.shape != g.A.shape:
+        raise ShapeError(f"the mass matrix E must have the shape of A, {g.A.shape}, but has {e.shape}")
+    folded = None if keep_mass or "c" not in parts else _without_mass_matrix(g, e, max_size)
+    if folded is not None and is_large_sparse(g.A) and not folded.is_sparse:
+        doubts.append(
+            "E was folded into A, which is now dense and slow; load(..., keep_mass=True) keeps it sparse"
+        )
+    return folded or g.replace(E=e)
+
+
+def _second_order(members: dict[str, Any], max_size: float) -> StateSpace:
+    """The damping is D or, as in the Oberwolfach collection, E."""
+    parts = {name.upper(): value for name, value in members.items() if _is_given(value)}
+    damping = "E" if "E" in parts else "D"
+    if damping == "E" and "D" in parts:
+        raise FileFormatError("beside M and K, both D and E could be the damping; keep only one")
+    m, d, k = (
+        _matrix(parts[name], name, max_size, square=True) if name in parts else None
+        for name in ("M", damping, "K")
+    )
+    return second_order(m, d, k, *(_matrix(parts[name], name, max_size) for name in "BC"))
 
 
 def _model_members(variables: dict[str, Any]) -> dict[str, Any]:
@@ -47,12 +78,15 @@ def _model_members(variables: dict[str, Any]) -> dict[str, Any]:
         scopes.setdefault(scope, {})[name] = value
         if packed := unpack_system(value):
             scopes[key] = packed
-    models = [scope for scope, members in scopes.items() if {"a", "b", "c"} <= set(map(str.lower, members))]
+    for form in _FORMS:
+        if models := [scope for scope, members in scopes.items() if form <= set(map(str.lower, members))]:
+            break
     if len(models) > 1:
         raise FileFormatError(f"there are several models: {', '.join(m or 'the top level' for m in models)}")
     if not models:
         raise FileFormatError(
-            f"a model needs A, B and C, but the file holds {', '.join(variables) or 'nothing'} "
+            "a model needs A, B and C (or M, K, B and C), but the file holds "
+            f"{', '.join(variables) or 'nothing'} "
             "(from a MATLAB ss object, save the matrices that dssdata returns)"
         )
     # A mass matrix or a sampling interval beside a structure still belongs to its model.
@@ -73,12 +107,12 @@ def _is_given(value: Any) -> bool:
     return value is not None and math.prod(value.shape) > 0
 
 
-def _matrix(value: Any, name: str, max_size: float) -> Any:
+def _matrix(value: Any, name: str, max_size: float, square: bool = False) -> Any:
     if value.dtype.kind not in "biufc":
         raise FileFormatError(f"{name} does not hold numbers")
     if not is_sparse(value):
         return value.reshape(1, 1) if value.ndim == 0 else value
-    if name in "AE":
+    if square or name in "AE":
         require_size(8 * max(value.shape), max_size, f"the index of {name}, of shape {value.shape},")
         return value
     require_size(8 * math.prod(value.shape), max_size, f"{name}, of shape {value.shape},")
@@ -107,20 +141,19 @@ def _sampling_interval(value: Any, doubts: list[str]) -> float | None:
     return float(dt) or None
 
 
-def _without_mass_matrix(g: StateSpace, e: Any, max_size: float) -> StateSpace:
-    """The model with E x' = A x + B u solved for x'."""
-    n, e = g.n_states, _matrix(e, "E", max_size)
-    if e.shape != (n, n):
-        raise ShapeError(f"the mass matrix E must have the shape of A, {(n, n)}, but has {e.shape}")
-    diagonal = as_matrix(e.diagonal()[:, None], "the diagonal of E", np.float64)
+def _without_mass_matrix(g: StateSpace, e: Any, max_size: float) -> StateSpace | None:
+    """The model with E x' = A x + B u solved for x'; None if E is singular, or the result too large."""
+    n, diagonal = g.n_states, as_matrix(e.diagonal()[:, None], "the diagonal of E", np.float64)
     if (e != 0).sum() == np.count_nonzero(diagonal):
         if not diagonal.all():
-            raise SingularError("the mass matrix E is singular; eliminate the algebraic equations first")
-        a: Any = g.A
-        return g.replace(A=a.multiply(1 / diagonal) if g.is_sparse else a / diagonal, B=g.B / diagonal)
-
-    require_size(8 * n * n, max_size, "the dense A that results from a mass matrix E which is not diagonal")
+            return None
+        return g.replace(A=g.A.multiply(1 / diagonal) if g.is_sparse else g.A / diagonal, B=g.B / diagonal)
+    if 8 * n * n > max_size or not all(np.all(abs(e).sum(axis=axis)) for axis in (0, 1)):
+        return None
     e = as_matrix(e, "E", np.float64)
-    require_invertible_mass(e)
+    try:
+        require_invertible_mass(e)
+    except SingularError:
+        return None
     solved = without_mass(e, np.hstack([g.dense().A, g.B]))
     return g.replace(A=solved[:, :n], B=solved[:, n:])

@@ -10,10 +10,11 @@ from typing import TypeAlias
 
 from gramian._core import core
 from gramian.errors import GramianError, GramianWarning
+from gramian.systems import StateSpace
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds E; a model without one is still written in version 1
 MAX_SIZE = 2**30
 
 
@@ -37,11 +38,15 @@ def _in_words(size: float) -> str:
     return f"{size:.0f} bytes"
 
 
+def version_for(g: StateSpace) -> int:
+    return 1 if g.E is None else 2
+
+
 def require_known_version(version: object) -> None:
     """Refuse a file whose layout this release does not know."""
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise FileFormatError(
-            f"the format version is {version}, but this gramian reads version {FORMAT_VERSION}; upgrade it"
+            f"the format version is {version}, but this gramian reads up to {FORMAT_VERSION}; upgrade it"
         )
 
 

@@ -7,7 +7,7 @@ from typing import IO, Any
 import numpy as np
 
 from gramian._common import Array, is_sparse, require, require_sound_indices
-from gramian.files._disk import FORMAT_VERSION, FileFormatError, parsing, require_size
+from gramian.files._disk import FileFormatError, parsing, require_size, version_for
 from gramian.files._matlab_elements import check_elements
 from gramian.systems import StateSpace
 
@@ -30,10 +30,11 @@ def read_variables(content: bytes, max_size: float) -> dict[str, Any]:
 
 
 def write(stream: IO[bytes], g: StateSpace) -> None:
-    """Store ``g`` so that ``ss(A, B, C, D, Ts)`` rebuilds it in MATLAB."""
-    variables: dict[str, Any] = {"gramian_format": FORMAT_VERSION, "Ts": g.dt or 0.0}
+    """Store ``g`` so that ``ss(A, B, C, D, Ts)``, or ``dss`` with E, rebuilds it in MATLAB."""
+    variables: dict[str, Any] = {"gramian_format": version_for(g), "Ts": g.dt or 0.0}
     variables |= {kind: np.array(getattr(g, kind), dtype=object) for kind in ("inputs", "outputs", "states")}
     # The format has no end mark. With C last, a file that was cut short cannot pass for a model.
+    variables |= {} if g.E is None else {"E": g.E}
     variables |= {"D": g.D, "A": g.A, "B": g.B, "C": g.C}
     require("scipy.io", "writing a .mat file").savemat(stream, variables, do_compression=True)
 

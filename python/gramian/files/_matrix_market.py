@@ -1,4 +1,4 @@
-"""Matrix Market files: one matrix, one system matrix, or a set with a file for each of A to E."""
+"""Matrix Market files: one matrix, one system matrix, or a set with a file for each matrix."""
 
 import io
 import json
@@ -10,12 +10,12 @@ import numpy as np
 
 from gramian._common import is_sparse, require
 from gramian.files._decoding import decode_lines
-from gramian.files._disk import FORMAT_VERSION, FileFormatError, parsing, require_size
+from gramian.files._disk import FileFormatError, parsing, require_size, version_for
 from gramian.files._matlab import partition
 from gramian.systems import StateSpace
 
 _DESCRIPTION = "gramian system [A B; C D] "
-_MEMBER = re.compile(r"(?P<stem>.*[._-]|)(?P<letter>[A-E])(?:\.mtx)?", re.IGNORECASE)
+_MEMBER = re.compile(r"(?P<stem>.*[._-]|)(?P<letter>[A-EKM])(?:\.mtx)?", re.IGNORECASE)
 _REAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _ENTRY_FIELDS = {"real": [_REAL], "double": [_REAL], "complex": [_REAL] * 2, "integer": [r"[-+]?\d+"]}
 
@@ -34,35 +34,45 @@ def read_variables(content: bytes, max_size: float) -> dict[str, Any]:
         return {"matrix": matrix}
     with parsing("Matrix Market"):
         description = json.loads(max(descriptions))
-        blocks = partition(matrix.tocsr() if is_sparse(matrix) else matrix, len(description["states"]))
+        n, matrix = len(description["states"]), matrix.tocsr() if is_sparse(matrix) else matrix
+        if description.get("gramian_format") == 2:
+            blocks = partition(matrix[:-n], n) | {"E": matrix[-n:, :n]}
+        else:
+            blocks = partition(matrix, n)
         return {name: np.array(value) for name, value in description.items()} | blocks
 
 
 def write(stream: IO[bytes], g: StateSpace) -> None:
-    """Store [[A, B], [C, D]] as one matrix, with the names and dt in a comment."""
+    """Store [[A, B], [C, D]] as one matrix, with any E below it, and the names and dt in a comment."""
     purpose = "writing a Matrix Market file"
     blocks = [[g.A, g.B], [g.C, g.D]]
+    if g.E is not None:
+        blocks.append([g.E, np.zeros_like(g.B)])
     matrix = require("scipy.sparse", purpose).block_array(blocks) if g.is_sparse else np.block(blocks)
-    description = {"gramian_format": FORMAT_VERSION, "dt": g.dt or 0.0}
+    description = {"gramian_format": version_for(g), "dt": g.dt or 0.0}
     description |= {kind: getattr(g, kind) for kind in ("inputs", "outputs", "states")}
     comment = _DESCRIPTION + json.dumps(description)
     require("scipy.io", purpose).mmwrite(stream, matrix, comment=comment, precision=17, symmetry="general")
 
 
 def find_set(path: Path) -> dict[str, Path]:
-    """The files of A to E, by letter, given their folder, their common stem or one of them."""
+    """The files of the matrices, by letter, given their folder, their common stem or one of them."""
     if path.is_dir():
         folder, stem = path, None
     else:
         member = _MEMBER.fullmatch(path.name) if path.exists() else None
         folder, stem = path.parent, member["stem"][:-1] if member else path.name.removesuffix(".mtx")
+    matches = {
+        file: _MEMBER.fullmatch(file.name) for file in (sorted(folder.iterdir()) if folder.is_dir() else ())
+    }
+    letters = {
+        file: m["letter"].upper() for file, m in matches.items() if m and stem in (None, m["stem"][:-1])
+    }
     files: dict[str, Path] = {}
-    for file in sorted(folder.iterdir()) if folder.is_dir() else ():
-        member = _MEMBER.fullmatch(file.name)
-        if member and stem in (None, member["stem"][:-1]):
-            files.setdefault(letter := member["letter"].upper(), file)
-            if files[letter] != file:
-                raise FileFormatError(f"both {files[letter].name} and {file.name} could hold {letter}")
+    for file, letter in letters.items():
+        is_stray = file.suffix == ".m" or (letter in "KM" and "A" in letters.values())
+        if not is_stray and files.setdefault(letter, file) != file:
+            raise FileFormatError(f"both {files[letter].name} and {file.name} could hold {letter}")
     return files
 
 

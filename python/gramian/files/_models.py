@@ -12,27 +12,28 @@ from gramian.systems import StateSpace, as_state_space
 WRITERS = {".npz": _npz.write, ".mat": _matlab.write, ".mtx": _matrix_market.write}
 
 
-def load(path: PathLike, *, max_size: float = MAX_SIZE) -> StateSpace:
+def load(path: PathLike, *, max_size: float = MAX_SIZE, keep_mass: bool = False) -> StateSpace:
     """Read a state-space model from a .npz, .mat or Matrix Market file. Nothing is ever unpickled.
 
-    The file holds A, B, C and perhaps D, E and ``dt`` or ``Ts``, in any letter case. With a mass matrix,
-    E x' = A x + B u is solved for x'; a sparse A stays sparse only if E is diagonal.
+    The file holds A, B, C and perhaps D, E and ``dt`` or ``Ts``, in any letter case; or M, K, B, C and
+    perhaps the damping D of `second_order`. Beside an E, a missing C is B^T, as for a circuit's ports.
 
     Parameters
     ----------
     path : a file. For a set of Matrix Market files such as ``beam.A.mtx``, ``beam.B.mtx`` and so on,
         one of them, their stem ``beam``, or their folder.
     max_size : the limit in bytes on the file, on its unpacked content, and on each matrix that it states.
+    keep_mass : return an invertible E as ``g.E``, which keeps a large model sparse and fast. By default the
+        model is solved for x', and is dense unless E is diagonal. E is always kept if it is singular, if the
+        dense A would pass ``max_size``, or if `save` wrote it.
 
     Raises
     ------
     FileFormatError
         If the file is damaged, too large, of a newer format version, or holds no model or several.
-    SingularError
-        If E is singular.
     """
     with reading(path) as doubts:
-        return assemble(_read_model(Path(path), max_size), max_size, doubts)
+        return assemble(_read_model(Path(path), max_size), max_size, keep_mass, doubts)
 
 
 def save(path: PathLike, g: Any) -> None:

@@ -8,10 +8,10 @@ from typing import IO, Any
 import numpy as np
 
 from gramian._common import Array, require, require_sound_indices
-from gramian.files._disk import FORMAT_VERSION, FileFormatError, parsing, require_size
+from gramian.files._disk import FileFormatError, parsing, require_size, version_for
 from gramian.systems import StateSpace
 
-_SPARSE_PARTS = ("A_data", "A_indices", "A_indptr")
+_SPARSE_PARTS = ("data", "indices", "indptr")
 
 
 def read_array(content: bytes, max_size: float) -> Array:
@@ -31,16 +31,20 @@ def read_variables(content: bytes, max_size: float) -> dict[str, Any]:
             name = member.removesuffix(".npy")
             with archive.open(member) as stream:
                 variables[name] = _read_npy(stream, name, max_size)
-    if all(part in variables for part in _SPARSE_PARTS):
-        variables["A"] = _sparse_matrix(*(variables.pop(part) for part in _SPARSE_PARTS))
+    for name in "AE":
+        if all(f"{name}_{part}" in variables for part in _SPARSE_PARTS):
+            variables[name] = _sparse_matrix(
+                name, *(variables.pop(f"{name}_{part}") for part in _SPARSE_PARTS)
+            )
     return variables
 
 
 def write(stream: IO[bytes], g: StateSpace) -> None:
-    """Store ``g``. A sparse A is held as the three arrays of its compressed rows."""
-    a: Any = g.A
-    arrays = dict(zip(_SPARSE_PARTS, (a.data, a.indices, a.indptr), strict=True)) if g.is_sparse else {"A": a}
-    arrays |= {"B": g.B, "C": g.C, "D": g.D, "dt": g.dt or 0.0, "gramian_format": FORMAT_VERSION}
+    """Store ``g``. A sparse A or E is held as the three arrays of its compressed rows."""
+    arrays: dict[str, Any] = {"A": g.A} if g.E is None else {"A": g.A, "E": g.E}
+    if g.is_sparse:
+        arrays = {f"{name}_{part}": getattr(a, part) for name, a in arrays.items() for part in _SPARSE_PARTS}
+    arrays |= {"B": g.B, "C": g.C, "D": g.D, "dt": g.dt or 0.0, "gramian_format": version_for(g)}
     arrays |= {kind: np.array(getattr(g, kind), dtype=str) for kind in ("inputs", "outputs", "states")}
     np.savez_compressed(stream, **arrays)
 
@@ -56,8 +60,8 @@ def _read_npy(stream: IO[bytes], name: str, max_size: float) -> Array:
     return npy.read_array(stream, allow_pickle=False)
 
 
-def _sparse_matrix(values: Array, columns: Array, starts: Array) -> Any:
+def _sparse_matrix(name: str, values: Array, columns: Array, starts: Array) -> Any:
     sparse = require("scipy.sparse", "loading a sparse model")
     with parsing(".npz"):
         matrix = sparse.csr_array((values, columns, starts), shape=(len(starts) - 1,) * 2)
-        return require_sound_indices(matrix, "A")
+        return require_sound_indices(matrix, name)

@@ -1,6 +1,7 @@
 """How well a model simulates a record."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from gramian._core import core
 from gramian.errors import NotApplicableError, ShapeError
 from gramian.identify._signals import as_record
 from gramian.linalg import lstsq
-from gramian.systems import StateSpace, as_state_space
+from gramian.systems import StateSpace, as_dense, as_state_space, forced_response, is_large_sparse
 
 # The initial state is fitted to the first fifth of the record. Fitted to all of it, it would cancel unstable
 # modes and absorb drift, and so flatter the model. This cap keeps the cost from growing with the record.
@@ -69,7 +70,9 @@ def validate(model: Any, u: ArrayLike, y: ArrayLike, *, initial_state: bool = Tr
     0.0
     """
     u, y = as_record(u, y)
-    g = model.system if isinstance(model, RecordFit) else as_state_space(model).dense()
+    g = model.system if isinstance(model, RecordFit) else as_state_space(model)
+    if not is_large_sparse(g.A) or (initial_state and g.E is not None):
+        g = as_dense(g, "fitting the initial state of a model with E")
     if not g.is_discrete:
         raise NotApplicableError("the model is continuous: discretize it at the record's sampling interval")
     if (u.shape[1], y.shape[1]) != (g.n_inputs, g.n_outputs):
@@ -93,7 +96,7 @@ def validate(model: Any, u: ArrayLike, y: ArrayLike, *, initial_state: bool = Tr
 
 
 def _simulate(g: StateSpace, u: Array, x0: Array) -> Array:
-    return core.simulate(g.A, g.B, g.C, u, x0)[0] + u @ g.D.T
+    return forced_response(g, np.arange(len(u)) * (g.dt or 1.0), u, x0).y
 
 
 def _initial_state(g: StateSpace, u: Array, y: Array, swing: Array) -> Array:
@@ -101,6 +104,9 @@ def _initial_state(g: StateSpace, u: Array, y: Array, swing: Array) -> Array:
     n = g.n_states
     unexplained = (y - _simulate(g, u, np.zeros(n))) / swing
     # The rows c A^k of the observability matrix are the states of the dual system, released from c.
+    if g.is_sparse:  # for the core, the states would have to be the outputs of a dense identity
+        blocks = accumulate(range(len(u) - 1), lambda block, _: block @ g.A, initial=g.C / swing[:, None])
+        return lstsq(np.vstack(list(blocks)), unexplained.ravel())[0]
     no_input = np.zeros((len(u), 1))
     rows = [core.simulate(g.A.T, np.zeros((n, 1)), np.eye(n), no_input, c)[0] for c in g.C / swing[:, None]]
     return lstsq(np.vstack(rows), unexplained.T.ravel())[0]

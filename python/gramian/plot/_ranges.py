@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gramian._common import Array, as_real_vector
-from gramian.errors import ShapeError
+from gramian._core import core
+from gramian.errors import NotApplicableError, ShapeError
 from gramian.systems import StateSpace, TransferMatrix, as_system, continuous_modes, frequency_response
 
 Model = StateSpace | TransferMatrix
@@ -50,7 +51,10 @@ def _poles(g: Model) -> Array:
     elif g.n_states > MOST_STATES_FOR_POLES:
         return _corners(g)
     else:
-        poles = g.dense().poles()
+        try:
+            poles = g.poles()
+        except NotApplicableError:  # an index above 1
+            return _corners(g)
     if g.dt is None:
         return poles.astype(complex)
     moving = poles[(np.abs(poles) > 1e-3) & (np.abs(poles - 1) > 1e-12)]
@@ -59,7 +63,7 @@ def _poles(g: Model) -> Array:
 
 def _corners(g: StateSpace) -> Array:
     """Stand-ins for the poles of a large model: the ends of the band in which its response changes."""
-    fastest = np.pi / g.dt if g.dt else abs(g.A).sum(axis=1).max() or 1.0
+    fastest = np.pi / g.dt if g.dt else core.fastest_rate(g._sparse_model)
     omega = fastest * np.geomspace(1e-11, 1, 45)
     change = np.abs(np.diff(frequency_response(g, omega), axis=0)).max(axis=(1, 2))
     slowest = omega[np.argmax(change >= 0.9 * change.max())]

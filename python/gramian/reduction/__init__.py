@@ -5,6 +5,10 @@ from gramian.reduction._rational_fit import fit_frequency_response
 from gramian.reduction._reduce import REDUCTION_METHODS, reduce
 from gramian.reduction._result import Reduction
 
+# isort: split
+# This serves the layers above and is not public.
+from gramian.reduction._reduce import METHODS as METHODS
+
 __all__ = [
     "REDUCTION_METHODS",
     "Comparison",

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gramian._common import Array, as_real_vector
-from gramian.errors import NotApplicableError
+from gramian._core import core
 from gramian.reduction._conditions import is_large
 from gramian.systems import StateSpace, TransferMatrix, continuous_modes
 
@@ -20,11 +20,12 @@ def frequency_grid(
     """
     if omega is not None:
         return as_frequencies(omega)
-    if is_large(g):
-        raise NotApplicableError(
-            "give the frequencies omega: the poles of a large sparse model are not computed"
-        )
-    speeds = np.sort(abs(continuous_modes(g.poles(), g.dt)))[:modes]
+    if isinstance(g, StateSpace) and is_large(g):
+        speeds = abs(continuous_modes(g.poles(modes or 2), g.dt))
+        if modes is None:
+            speeds = np.append(speeds, np.pi / g.dt if g.dt else core.fastest_rate(g._model))
+    else:
+        speeds = np.sort(abs(continuous_modes(g.poles(), g.dt)))[:modes]
     slowest, fastest = (speeds.min(), speeds.max()) if speeds.size else (1.0, 1.0)
     highest = fastest if g.dt is None else min(fastest, np.pi / g.dt)
     return np.geomspace(min(slowest, highest) / 10, highest, _GRID_POINTS)

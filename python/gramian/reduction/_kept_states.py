@@ -1,7 +1,8 @@
 """Choosing the physical states to keep, and writing a reduced model in them."""
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -74,4 +75,28 @@ def in_kept_states(
     system = g.replace(A=a, B=b, C=g.C @ state_map, D=g.D + g.C @ input_map, states=state_names(g, keep))
     return Reduction(
         system, method, kept_states=tuple(keep), state_map=state_map, input_map=input_map, **facts
+    )
+
+
+def on_explicit_form(
+    run: Callable[..., Reduction[StateSpace]], g: StateSpace, order: int | None, **options: Any
+) -> Reduction[StateSpace]:
+    """A method that keeps states, on a model with E. Indices and maps still refer to all states of ``g``."""
+    form = g._explicit("a method that keeps physical states, with an E")
+    own = form.kept_states()
+    if own is None:
+        raise NotApplicableError("E mixes algebraic with differential states, so none can be kept on its own")
+    if options.get("keep") is not None:
+        wanted = requested_states(g, order, options["keep"])[1] or []
+        if algebraic := [g.states[k] for k in wanted if k not in own]:
+            raise NotApplicableError(f"algebraic states cannot be kept: {', '.join(algebraic)}")
+        options["keep"] = np.searchsorted(own, wanted).tolist()
+    result = run(form.system, order, **options)
+    if form.states is None or result.kept_states is None:
+        return result
+    return replace(
+        result,
+        kept_states=tuple(int(own[k]) for k in result.kept_states),
+        state_map=form.states @ result.state_map,
+        input_map=form.states @ result.input_map + form.direct,
     )

@@ -9,6 +9,7 @@ from gramian._common import as_count, require_choice, warn
 from gramian.errors import NotApplicableError
 from gramian.reduction import _balanced, _delay_models, _rational_fit, _regression, _weighted
 from gramian.reduction._conditions import is_large, worst_poles
+from gramian.reduction._kept_states import on_explicit_form
 from gramian.reduction._modal import modal
 from gramian.reduction._pade import pade
 from gramian.reduction._result import Reduction
@@ -22,6 +23,7 @@ class Method(NamedTuple):
     convert: Callable[[Any], StateSpace | TransferMatrix] = as_state_space
     needs_order: bool = False
     least_order: int = 1
+    keeps_states: bool = False
 
     @property
     def options(self) -> list[str]:
@@ -35,12 +37,12 @@ METHODS = {
     "hankel-norm": Method(_balanced.hankel_norm, least_order=0),
     "weighted": Method(_weighted.enns, least_order=0),
     "al-saggaf": Method(_weighted.al_saggaf, least_order=0),
-    "modal": Method(partial(modal, "modal")),
-    "davison": Method(partial(modal, "davison")),
-    "chidambara": Method(partial(modal, "chidambara")),
-    "least-squares": Method(_regression.step_matching),
-    "moments": Method(_regression.moment_matching),
-    "frequency": Method(_regression.frequency_matching),
+    "modal": Method(partial(modal, "modal"), keeps_states=True),
+    "davison": Method(partial(modal, "davison"), keeps_states=True),
+    "chidambara": Method(partial(modal, "chidambara"), keeps_states=True),
+    "least-squares": Method(_regression.step_matching, keeps_states=True),
+    "moments": Method(_regression.moment_matching, keeps_states=True),
+    "frequency": Method(_regression.frequency_matching, keeps_states=True),
     "pade": Method(pade, needs_order=True),
     "levy": Method(_rational_fit.levy, as_system, needs_order=True),
     "sanathanan-koerner": Method(_rational_fit.sanathanan_koerner, as_system, needs_order=True),
@@ -80,8 +82,9 @@ def reduce(
     method : str
         One of those below, with its ``options`` in brackets.
 
-        Balancing methods (``solver``: "auto", "dense" or "low-rank", as in `gramian_factors`). They keep
-        integrators and unstable poles whole, and accept models that are not minimal.
+        Balancing methods (``solver``: "auto", "dense" or "low-rank", as in `gramian_factors`, or
+        "sampled"; and for the first three an ``executor``, a Dask client or one of ``concurrent.futures``, to
+        take the samples). They keep integrators and unstable poles whole, and need no minimal model.
 
         - "balanced": square-root balanced truncation.
         - "singular-perturbation": the same bound, and the exact steady-state gain.
@@ -116,7 +119,7 @@ def reduce(
     NotApplicableError, SingularError, UnstableError
         If the model does not meet a condition of the method; the message names it.
     ConvergenceError
-        If the low-rank solver stalls, as it does on an unstable model.
+        If no sparse solver converges, as with more than 100 unstable poles.
 
     Warns
     -----
@@ -126,8 +129,9 @@ def reduce(
     Notes
     -----
     Balanced truncation costs one Schur form, two triangular solves for the Gramian factors and one SVD:
-    O(n^3) time and O(n^2) memory. A sparse A of more than 1000 states takes low-rank factors instead, and one
-    of more than 2000 is never made dense.
+    O(n^3) time and O(n^2) memory. A sparse A of more than 1000 states takes low-rank factors instead, or a
+    dense fit to samples of its response if that is quicker. The bound is then an estimate. A model of more
+    than 2000 states is never made dense.
 
     Examples
     --------
@@ -156,7 +160,10 @@ def reduce(
         raise NotApplicableError(
             f"a model with (outputs, inputs) = {system.shape} has no response to approximate"
         )
-    result = chosen.run(system, order, **options)
+    if chosen.keeps_states and isinstance(system, StateSpace) and system.E is not None:
+        result = on_explicit_form(chosen.run, system, order, **options)
+    else:
+        result = chosen.run(system, order, **options)
     _warn_if_stability_is_lost(system, result)
     return result
 

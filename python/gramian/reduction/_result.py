@@ -34,8 +34,9 @@ class Reduction(Generic[Model]):
     weighted_error_bound
         The same for the weighted error.
     low_rank
-        Whether `hsv` and the bounds rest on low-rank Gramian factors. The smallest values are then
-        missing, so a bound is an estimate that can fall short by about the accuracy of the factors.
+        Whether `hsv` and the bounds rest on low-rank Gramian factors, or on samples of the response. The
+        smallest values are then missing, so a bound is an estimate. After sampling, `details` holds the
+        number of ``samples`` and the ``sampling_error`` at fresh frequencies, which the bound includes.
     unstable_order
         How many of the states are integrators or unstable modes that were split off and kept whole.
     kept_states
@@ -70,7 +71,8 @@ class Reduction(Generic[Model]):
         return self.system.is_stable()
 
     def __repr__(self) -> str:
-        caveat = " (from low-rank Gramian factors)" if self.low_rank else ""
+        source = "an estimate, from samples" if "samples" in self.details else "from low-rank Gramian factors"
+        caveat = f" ({source})" if self.low_rank else ""
         rows: list[tuple[str, object]] = [
             ("order", self.order),
             ("stable", self.stable),

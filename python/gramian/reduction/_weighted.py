@@ -10,15 +10,15 @@ from gramian._common import Array, as_matrix, compress
 from gramian._core import core
 from gramian.errors import NotApplicableError, ShapeError, SingularError
 from gramian.linalg import low_rank_pair
-from gramian.reduction._balanced import Parts, unweighted
 from gramian.reduction._conditions import require_stable
 from gramian.reduction._order import tail_sums
+from gramian.reduction._parts import Parts, Request, Solver, unweighted
 from gramian.reduction._result import Reduction
 from gramian.systems import (
     Balancing,
     GramianFactors,
-    Solver,
     StateSpace,
+    as_dense,
     as_state_space,
     project,
     recognize,
@@ -45,7 +45,7 @@ def enns(
         observability = _controllability(stable.T * after.T, low_rank)[after.n_states :].conj()
         return Balancing.from_factors(stable, GramianFactors(controllability, observability, low_rank))
 
-    parts = Parts.of(_promoted(g, before, after), solver, balance)
+    parts = Parts.of(_promoted(g, before, after), Request(order, tol, solver, balance=balance))
     cut = parts.cut(order, tol, 2 * tail_sums(parts.balancing.hsv))
     return parts.result(parts.balancing.reduce(cut), "weighted", keeps_gain=False)
 
@@ -53,7 +53,9 @@ def enns(
 def _controllability(g: StateSpace, low_rank: bool) -> Array:
     """One factor, where `gramian_factors` would compute two."""
     if low_rank:
-        return low_rank_pair(g.A, g.B, g.C[:0], discrete=g.is_discrete)[0]
+        model = g._differential  # a wide connection has brought algebraic states, which come last
+        z = low_rank_pair(model.A, model.B, model.C[:0], model.E, g.is_discrete)[0]
+        return z if g.E is None else z[: g.E.nnz]
     return linalg.lyapunov_factor(g.dense().A, g.B, discrete=g.is_discrete)
 
 
@@ -84,7 +86,7 @@ def al_saggaf(
         forced = stable.replace(B=_forced_states(stable, weight, low_rank) @ weight.B, D=None)
         return unweighted(forced, low_rank)
 
-    parts = Parts.of(_promoted(g, weight), solver, balance)
+    parts = Parts.of(_promoted(g, weight), Request(order, tol, solver, balance=balance))
     bounds = 2 * tail_sums(parts.balancing.hsv)
     cut = parts.cut(order, tol, bounds)
     left, right = parts.balancing.projection(cut)
@@ -104,7 +106,7 @@ def _as_weight(weight: Any, g: StateSpace, channels: int, name: str) -> StateSpa
     if recognize(weight) is None:
         gain = as_matrix(np.atleast_2d(1.0 if weight is None else weight), name)
         weight = StateSpace([], [], [], gain, g.dt)
-    weight = as_state_space(weight).dense()
+    weight = as_dense(as_state_space(weight).dense(), "a weight")
     if weight.dt != g.dt:
         raise ValueError(f"{name} must have the model's sampling time, dt = {g.dt}, but has dt = {weight.dt}")
     if weight.shape == (1, 1):

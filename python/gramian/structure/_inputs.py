@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._common import EPS, Array, as_count, is_system, table
+from gramian._common import EPS, Array, as_count, is_system, table, warn
 from gramian.errors import NotApplicableError, SingularError
 from gramian.linalg import eig, svdvals
 from gramian.structure._gains import Names, as_factors, as_gains
@@ -21,10 +21,11 @@ from gramian.structure._stacks import (
     unit_free,
 )
 from gramian.structure._subsets import ranking_title, score_subsets, subsets_of
-from gramian.systems import StateSpace, as_state_space
+from gramian.systems import StateSpace, as_dense, as_state_space, is_large_sparse, leading_part
 
 # Rounding splits a defective double eigenvalue into two whose vectors are about sqrt(eps) apart.
 DEFECTIVE_CONDITION = 0.1 / np.sqrt(EPS)
+_LEADING_MODES = 24
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -156,7 +157,7 @@ def modal_input_selection(g: Any, count: int, *, weights: ArrayLike = 1.0) -> Mo
     """
     if not is_system(g):
         raise TypeError("the modal method needs a system, not a gain; rank_inputs takes a gain")
-    system = as_state_space(g).dense()
+    system = _with_known_modes(as_state_space(g))
     count = as_count(count, "count", least=1, most=min(system.n_inputs, system.n_states))
     modal = _modal_inputs(system, as_factors(weights, system.outputs, "weights"))
     _, s, v = directions(modal)
@@ -167,6 +168,15 @@ def modal_input_selection(g: Any, count: int, *, weights: ArrayLike = 1.0) -> Mo
         projector = projector.real
     labels = Labels(outputs=system.outputs, inputs=system.inputs, omega=None)
     return ModalInputSelection(_pivots(projector, count), projector, s, **vars(labels))
+
+
+def _with_known_modes(g: StateSpace) -> StateSpace:
+    """A mode counts by its steady-state gain, so the slowest of a large model stand for all."""
+    part = leading_part(g, _LEADING_MODES) if is_large_sparse(g.A) else None
+    if part is None:
+        return as_dense(g, "modal input selection among equally slow modes")
+    warn(f"the selection rests on the {part.n_states} slowest modes; pass g.dense() to use all {g.n_states}")
+    return part
 
 
 def _modal_inputs(system: StateSpace, weights: Array) -> Array:

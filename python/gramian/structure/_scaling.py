@@ -13,7 +13,7 @@ from gramian.linalg import svdvals
 from gramian.structure._gains import Gains, Key, Names, as_factors, as_gains, positions
 from gramian.structure._named import Labels, NamedArray, place, sweep_table
 from gramian.structure._stacks import condition_of, largest_magnitude
-from gramian.systems import StateSpace, TransferMatrix, as_system
+from gramian.systems import StateSpace, TransferMatrix, as_dense, as_system
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -213,6 +213,8 @@ def scale_physically(g: Any, state_factors: ArrayLike, omega: ArrayLike | None =
     system = as_system(g) if is_system(g) else None
     if not isinstance(system, StateSpace):
         raise TypeError("physical scaling needs a state-space system, since the factors belong to its states")
+    if system.E is not None:
+        system = as_dense(system, "physical scaling of a model with E")
     p = _positive(state_factors, system.states, "state_factors")
     a = system.A.multiply(p[:, None]).multiply(1 / p) if is_sparse(system.A) else system.A * (p[:, None] / p)
     system = system.replace(A=a, B=system.B * p[:, None], C=system.C / p)

@@ -7,10 +7,13 @@ import numpy as np
 
 from gramian._common import Array, require_choice, table, warn
 from gramian._core import core
-from gramian.systems._convert import as_state_space
-from gramian.systems._gramians import GramianFactors, Solver, gramian_factors
+from gramian.errors import ConvergenceError
+from gramian.systems._convert import as_dense, as_state_space
+from gramian.systems._gramians import GramianFactors, Solver, in_states_of, outgrows_adi, solve_gramians
 from gramian.systems._split import as_split
+from gramian.systems._state_matrix import is_large_sparse
 from gramian.systems._state_space import StateSpace
+from gramian.systems._surrogate import stand_in
 
 Form: TypeAlias = Literal["balanced", "input-normal", "output-normal"]
 
@@ -24,8 +27,13 @@ def _all_values(values: Array, factors: GramianFactors) -> Array:
     return values[:n] if factors.low_rank or len(values) >= n else np.pad(values, (0, n - len(values)))
 
 
+def _balance(g: StateSpace, factors: GramianFactors, vectors: bool) -> tuple[Array, Array, Array]:
+    zc, zo = factors
+    return core.balance(zc if g.E is None else g.E @ zc, zo, vectors)
+
+
 class Balancing(NamedTuple):
-    """The SVD Zo^H Zc = U diag(hsv) V^H for a system, from which it is reduced to any order.
+    """The SVD Zo^H E Zc = U diag(hsv) V^H for a system, from which it is reduced to any order.
 
     U and V have a column for each value that is more than rounding error.
     """
@@ -39,7 +47,7 @@ class Balancing(NamedTuple):
     @classmethod
     def from_factors(cls, system: StateSpace, factors: GramianFactors, svd: Any = None) -> "Balancing":
         """The factors need not be those of the system's own Gramians: they may be weighted."""
-        u, values, v = svd or core.balance(factors.controllability, factors.observability, True)
+        u, values, v = svd or _balance(system, factors, True)
         return cls(system, factors, u, _all_values(values, factors), v)
 
     @property
@@ -51,7 +59,7 @@ class Balancing(NamedTuple):
         return self.u.shape[1]
 
     def projection(self, order: int, form: Form = "balanced") -> tuple[Array, Array]:
-        """(W, V), both (n, order), with W^H V = I: x = V x_r and x_r = W^H x. Up to `minimal_order`."""
+        """(W, V), both (n, order), with W^H E V = I: x = V x_r and x_r = W^H E x. Up to `minimal_order`."""
         return core.balanced_states(self._for_core(), order, _EXPONENTS[form])
 
     def reduce(self, order: int, method: str = "balanced") -> StateSpace:
@@ -67,12 +75,12 @@ class Balancing(NamedTuple):
 def project(g: StateSpace, left: Array, right: Array) -> StateSpace:
     """(W^H A V, W^H B, C V, D), with the sampling time and the channel names of ``g``."""
     restrict = left.conj().T
-    return g.replace(A=restrict @ (g.A @ right), B=restrict @ g.B, C=g.C @ right, D=g.D, states=None)
+    return g.replace(A=restrict @ (g.A @ right), B=restrict @ g.B, C=g.C @ right, D=g.D, E=None, states=None)
 
 
 def balancing(g: StateSpace, **options: Any) -> Balancing:
     """The balancing of a stable ``g``. The options are those of `gramian_factors`."""
-    return Balancing.from_factors(g, gramian_factors(g, **options))
+    return Balancing.from_factors(*solve_gramians(g, **options))
 
 
 def balance_stable_part(g: StateSpace, triangular: bool = False) -> tuple[Balancing, StateSpace | None]:
@@ -81,6 +89,8 @@ def balance_stable_part(g: StateSpace, triangular: bool = False) -> tuple[Balanc
     A ``triangular`` stable part is in that form. Its projections are balanced to the last digits even if
     it is stiff, since the Gramians then belong to its very entries.
     """
+    if g.E is not None:
+        g = as_dense(g, "splitting off unstable poles")
     parts, factors, svd = core.balance_stable_part(g._dense_model("splitting off unstable poles"), triangular)
     if parts is None:
         stable, unstable = g, None
@@ -99,15 +109,25 @@ def hankel_singular_values(
     They are computed as the singular values of Zo^H Zc (Laub, Heath, Paige and Ward 1987), so they are real
     and not negative, and are resolved down to eps times the largest, not just to sqrt(eps). The dense solver
     gives one per state, of which those below that level may be zero, and the low-rank solver the leading
-    ones. The options, errors and cost are those of `gramian_factors`.
+    ones. The options, errors and cost are those of `gramian_factors`. If the Gramians of a large model
+    are far from low rank, "auto" estimates the values from samples of the response, and warns of that.
 
     Examples
     --------
     >>> gm.hankel_singular_values(gm.TransferMatrix([1, 15, 50], [1, 5, 33, 79, 50])).round(4)
     array([0.5763, 0.1475, 0.0904, 0.0192])
     """
-    factors = gramian_factors(g, horizon=horizon, solver=solver, tol=tol)
-    return _all_values(core.balance(factors.controllability, factors.observability, False)[1], factors)
+    system = as_state_space(g)
+    can_estimate = solver == "auto" and tol is None and is_large_sparse(system.A)
+    try:
+        used, factors = solve_gramians(
+            system, horizon, solver, tol, brief=can_estimate and outgrows_adi(system)
+        )
+    except ConvergenceError:
+        if not can_estimate:
+            raise
+        used, factors = solve_gramians(stand_in(system, "the Hankel singular values"))
+    return _all_values(_balance(used, factors, False)[1], factors)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,9 +174,12 @@ def balance(
     system = as_state_space(g)
     data = balancing(system, horizon=horizon, solver=solver)
     order = data.minimal_order
-    if order < system.n_states and not data.low_rank:
+    if order < data.system.n_states and not data.low_rank:
         warn(f"the model is not minimal to working precision: {order} of {system.n_states} states are kept")
     left, right = data.projection(order, form)
-    return BalancedRealization(
-        project(system, left, right), data.hsv, right, left.conj().T, form, data.low_rank
-    )
+    balanced = project(data.system, left, right)
+    if data.system.E is not None:
+        left = data.system.E.conj().T @ left
+    elif data.system.n_states < system.n_states:
+        right, left = in_states_of(system, right, left)
+    return BalancedRealization(balanced, data.hsv, right, left.conj().T, form, data.low_rank)

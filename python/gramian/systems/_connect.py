@@ -6,10 +6,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gramian import linalg
-from gramian._common import EPS, Array, as_array, require, require_choice, require_finite
+from gramian._common import EPS, Array, as_array, require_choice, require_finite
 from gramian._core import core
 from gramian.errors import NotApplicableError, ShapeError, SingularError
 from gramian.systems._convert import as_state_space, by_entries, recognize
+from gramian.systems._descriptor import block_diagonal, coupled
 from gramian.systems._factored import Factored
 from gramian.systems._ratio import Ratio
 from gramian.systems._state_space import StateSpace
@@ -58,18 +59,10 @@ def _stay_transfer_matrices(*operands: Model) -> bool:
     )
 
 
-def _state_matrix(g: StateSpace, h: StateSpace, left: Array, right: Array) -> Any:
-    """diag(A_g, A_h) + left @ right, which is sparse if either A is."""
-    if g.is_sparse or h.is_sparse:
-        sparse = require("scipy.sparse", "a sparse model")
-        blocks = [sparse.csr_array(a) for a in (g.A, h.A)]
-        return sparse.block_diag(blocks) + sparse.csr_array(left) @ sparse.csr_array(right)
-    return _block_diagonal(g.A, h.A) + left @ right
-
-
-def _block_diagonal(first: Array, second: Array) -> Array:
-    above, below = np.zeros((len(first), second.shape[1])), np.zeros((len(second), first.shape[1]))
-    return np.block([[first, above], [below, second]])
+def _joined(g: StateSpace, h: StateSpace, left: Array, right: Array, b: Array, c: Array) -> dict[str, Any]:
+    """The matrices and the states' names of a model whose A is diag(A_g, A_h) + left @ right."""
+    parts = coupled([g, h], left, right, b, c)
+    return parts | {"states": _state_names(g, h) if len(parts["B"]) == len(b) else None}
 
 
 def _state_names(g: StateSpace, h: StateSpace) -> tuple[str, ...] | None:
@@ -110,7 +103,8 @@ def series(first: Any, second: Any) -> Model:
 
     Either may be a constant matrix, or a number, which scales every channel. Two transfer matrices give a
     `TransferMatrix`, and so does any pair with a continuous delay; otherwise the result is a `StateSpace`,
-    sparse if an operand is. Nothing is cancelled.
+    sparse if an operand is. Nothing is cancelled. A signal that would fill a large sparse A becomes an
+    algebraic state at the end.
     """
     g, h, either = _systems(first, second)
     g = g or _constant(first, either, np.eye(either.n_inputs), inputs=either.inputs)
@@ -131,8 +125,9 @@ def series(first: Any, second: Any) -> Model:
     g, h = as_state_space(g), as_state_space(h)
     drive, readout = np.pad(h.B, ((g.n_states, 0), (0, 0))), np.pad(g.C, ((0, 0), (0, h.n_states)))
     b, c = np.vstack([g.B, h.B @ g.D]), np.hstack([h.D @ g.C, h.C])
-    a, states = _state_matrix(g, h, drive, readout), _state_names(g, h)
-    return StateSpace(a, b, c, h.D @ g.D, g.dt, inputs=g.inputs, outputs=h.outputs, states=states)
+    return StateSpace(
+        **_joined(g, h, drive, readout, b, c), D=h.D @ g.D, dt=g.dt, inputs=g.inputs, outputs=h.outputs
+    )
 
 
 def parallel(first: Any, second: Any, *, sign: int = 1) -> Model:
@@ -154,8 +149,7 @@ def parallel(first: Any, second: Any, *, sign: int = 1) -> Model:
         return _from_sums(terms, g, g)
     g, h = as_state_space(g), as_state_space(h)
     b, c = np.vstack([g.B, h.B]), np.hstack([g.C, sign * h.C])
-    a = _state_matrix(g, h, b[:, :0], c[:0])
-    return g.replace(A=a, B=b, C=c, D=g.D + sign * h.D, states=_state_names(g, h))
+    return g.replace(**_joined(g, h, b[:, :0], c[:0], b, c), D=g.D + sign * h.D)
 
 
 def _close_single_loop(g: TransferMatrix, h: TransferMatrix, sign: int) -> TransferMatrix:
@@ -200,6 +194,5 @@ def feedback(forward: Any, backward: Any = 1.0, *, sign: int = -1) -> Model:
     fed_back = np.hstack([sign * h.D @ g.C, sign * h.C, np.eye(g.n_inputs)])
     u = np.linalg.solve(np.eye(g.n_inputs) - sign * h.D @ g.D, fed_back)
     y = np.pad(g.C, ((0, 0), (0, h.n_states + g.n_inputs))) + g.D @ u
-    n, drive, signals = g.n_states + h.n_states, _block_diagonal(g.B, h.B), np.vstack([u, y])
-    a = _state_matrix(g, h, drive, signals[:, :n])
-    return g.replace(A=a, B=drive @ signals[:, n:], C=y[:, :n], D=y[:, n:], states=_state_names(g, h))
+    n, drive, signals = g.n_states + h.n_states, block_diagonal(g.B, h.B), np.vstack([u, y])
+    return g.replace(**_joined(g, h, drive, signals[:, :n], drive @ signals[:, n:], y[:, :n]), D=y[:, n:])

@@ -1,4 +1,4 @@
-"""From one form of a system to another, and from python-control's and SciPy's to ours."""
+"""From one form of a system to another, and from other packages' to ours."""
 
 import sys
 from typing import Any
@@ -10,7 +10,6 @@ from gramian.errors import ShapeError
 from gramian.systems._factored import Factored
 from gramian.systems._polynomials import paired
 from gramian.systems._realize import ratios_of
-from gramian.systems._state_matrix import dense_matrix
 from gramian.systems._state_space import StateSpace
 from gramian.systems._transfer_matrix import TransferMatrix
 
@@ -42,6 +41,11 @@ def _from_foreign(g: Any) -> StateSpace | TransferMatrix | None:
     if _is_foreign(g, "scipy.signal", "ZerosPolesGain"):
         num, den = _from_roots(g.zeros, g.gain, "zeros"), _from_roots(g.poles, 1.0, "poles")
         return TransferMatrix(num, den, dt=g.dt or None)
+    if _is_foreign(g, "pymor.models.iosys", "SecondOrderModel"):
+        return _from_foreign(g.to_lti())
+    if _is_foreign(g, "pymor.models.iosys", "LTIModel"):
+        a, b, c, d, e = g.to_abcde_matrices()
+        return StateSpace(a, b, c, d, g.sampling_time or None, E=e)
     return None
 
 
@@ -57,14 +61,14 @@ def recognize(g: Any) -> StateSpace | TransferMatrix | None:
 def as_system(g: Any) -> StateSpace | TransferMatrix:
     """``g`` as a `StateSpace` or, if it is a transfer function, as a `TransferMatrix` with its delays.
 
-    ``g`` may be one of these, a python-control or ``scipy.signal`` system, or a tuple ``(A, B, C)``,
+    ``g`` may be one of these, a python-control, pyMOR or ``scipy.signal`` system, or a tuple ``(A, B, C)``,
     ``(A, B, C, D)`` or ``(A, B, C, D, dt)``. An unknown sampling time (``dt=True``) becomes 1.
     """
     system = recognize(g)
     if system is None:
         hint = "; pass its .system" if hasattr(g, "system") else ""
         raise TypeError(
-            "expected a StateSpace, a TransferMatrix, a python-control or scipy.signal system, "
+            "expected a StateSpace, a TransferMatrix, a python-control, pyMOR or scipy.signal system, "
             f"or a tuple (A, B, C, D), not {type(g).__name__}{hint}"
         )
     return system
@@ -92,9 +96,8 @@ def as_state_space(g: Any) -> StateSpace:
 
 
 def as_dense(g: Any, purpose: str) -> StateSpace:
-    """``g`` as a `StateSpace` with a dense A, for a ``purpose`` that has no sparse method."""
-    system = as_state_space(g)
-    return system.replace(A=dense_matrix(system.A, purpose)) if system.is_sparse else system
+    """``g`` as a `StateSpace` with a dense A and no E, for a ``purpose`` that has no sparse method."""
+    return as_state_space(g)._explicit(purpose).system
 
 
 def by_entries(g: StateSpace | TransferMatrix) -> TransferMatrix:

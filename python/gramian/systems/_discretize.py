@@ -7,7 +7,7 @@ import numpy as np
 from gramian._common import as_sampling_time, require_choice
 from gramian._core import core
 from gramian.errors import NotApplicableError
-from gramian.systems._convert import as_system
+from gramian.systems._convert import as_dense, as_system
 from gramian.systems._factored import Factored
 from gramian.systems._ratio import Ratio
 from gramian.systems._realize import ratios_of
@@ -17,7 +17,8 @@ from gramian.systems._transfer_matrix import TransferMatrix
 
 def hold_equivalent(g: StateSpace, dt: float, terms: int = 1, offset: float = 0.0) -> StateSpace:
     """The exact map from the samples of u (with two terms, and of its slope) to those of y(t + offset)."""
-    matrices = core.hold_equivalent(g._dense_model("discretisation"), dt, terms, offset)
+    g = as_dense(g, "discretisation")
+    matrices = core.hold_equivalent(g._model, dt, terms, offset)
     return g._with_matrices(matrices, dt=dt, inputs=g.inputs * terms, _states=g._states)
 
 

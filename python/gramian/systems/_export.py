@@ -1,12 +1,11 @@
-"""From our systems to python-control's and SciPy's."""
+"""From our systems to python-control's, SciPy's and pyMOR's."""
 
 from typing import Any
 
 from gramian._common import Array, require
 from gramian.errors import NotApplicableError
-from gramian.systems._convert import as_system
+from gramian.systems._convert import as_dense, as_state_space, as_system
 from gramian.systems._ratio import FAITHFUL
-from gramian.systems._state_matrix import dense_matrix
 from gramian.systems._state_space import StateSpace
 from gramian.systems._transfer_matrix import TransferMatrix
 
@@ -40,8 +39,8 @@ def to_control(g: Any) -> Any:
                 [[entry.copy() for entry in row] for row in grid] for grid in (system.num, system.den)
             )
             return control.tf(num, den, **options)
-    model = system._state_space()
-    return control.ss(*_writable_matrices(model, "python-control"), **options, **_labels(states=model.states))
+    model = as_dense(system, "conversion to python-control")
+    return control.ss(*_writable_matrices(model), **options, **_labels(states=model.states))
 
 
 def to_scipy(g: Any) -> Any:
@@ -59,8 +58,17 @@ def to_scipy(g: Any) -> Any:
         return signal.TransferFunction(
             entry.num.coefficients.copy(), entry.den.coefficients.copy(), **options
         )
-    return signal.StateSpace(*_writable_matrices(system._state_space(), "scipy.signal"), **options)
+    return signal.StateSpace(*_writable_matrices(as_dense(system, "conversion to scipy.signal")), **options)
 
 
-def _writable_matrices(g: StateSpace, host: str) -> list[Array]:
-    return [matrix.copy() for matrix in (dense_matrix(g.A, f"conversion to {host}"), g.B, g.C, g.D)]
+def to_pymor(g: Any) -> Any:
+    """``g`` as a pyMOR ``LTIModel``, with its E and its sampling time. Sparse matrices stay sparse."""
+    models = require("pymor.models.iosys", "to_pymor")
+    system = as_state_space(g)
+    a, e = (None if m is None else m.tocsc() if system.is_sparse else m.copy() for m in (system.A, system.E))
+    b, c, d = _writable_matrices(system)[1:]
+    return models.LTIModel.from_matrices(a, b, c, d if d.any() else None, e, sampling_time=system.dt or 0)
+
+
+def _writable_matrices(g: StateSpace) -> list[Array]:
+    return [matrix.copy() for matrix in (g.A, g.B, g.C, g.D)]

@@ -7,18 +7,19 @@ from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 
 from gramian import linalg
-from gramian._common import Array, compress, require_choice, require_no_overflow, table
+from gramian._common import Array, require_choice, require_no_overflow, table
 from gramian._core import core
 from gramian.errors import ConvergenceError, NotApplicableError, SingularError
 from gramian.linalg import DEFAULT_TOLERANCE, low_rank_pair
 from gramian.systems._convert import as_dense, as_state_space
-from gramian.systems._state_matrix import is_large_sparse
+from gramian.systems._state_matrix import dense_matrix, is_large_sparse, suits_sparse_methods
 from gramian.systems._state_space import StateSpace
+from gramian.systems._steady_state import steady_states
 
 Solver: TypeAlias = Literal["auto", "dense", "low-rank"]
 
-# Up to here a Schur form is quick, gives every Hankel singular value, and does not mind light damping.
-_MOST_STATES_FOR_SCHUR = 1000
+_COLUMNS_PER_CHANNEL = 40  # that an ADI factor has at the least
+_BRIEF_STEPS, _BRIEF_BYTES = 150, 2**28  # after which another route is quicker than ADI
 _UNEXPLAINED_GAIN = 1e-6  # by a pessimistic estimate
 _TIGHTEST_TOLERANCE = 1e-18
 
@@ -56,7 +57,13 @@ class GramianFactors:
 
 def prefers_low_rank(g: StateSpace) -> bool:
     """Whether the Gramians of ``g`` are by default found by low-rank ADI, with no Schur form."""
-    return g.is_sparse and g.n_states > _MOST_STATES_FOR_SCHUR
+    is_narrow = _COLUMNS_PER_CHANNEL * (g.n_inputs + g.n_outputs) < g.n_states
+    return is_large_sparse(g.A) or (suits_sparse_methods(g.A) and is_narrow)
+
+
+def outgrows_adi(g: StateSpace) -> bool:
+    """Whether factors that are not thin would take gigabytes."""
+    return g.n_states > 50_000
 
 
 def dense_factors(g: StateSpace) -> GramianFactors:
@@ -64,17 +71,18 @@ def dense_factors(g: StateSpace) -> GramianFactors:
     return GramianFactors(*core.gramian_factors(g._dense_model("dense Gramians")))
 
 
-def _residual_tolerance(g: StateSpace) -> float:
+def _residual_tolerance(g: StateSpace, brief: bool) -> float:
     """The ADI tolerance at which even the slowest modes count, however faintly B and C touch them.
 
     Residuals of relative size tol leave about tol |B| |C| |A^-1| of the gain unexplained. One sparse solve
     gives the gain and, from a random vector, an estimate of |A^-1|.
     """
     probe = np.random.default_rng(0).standard_normal(g.n_states)
-    rows = compress(g.A, "A", g.B.dtype)
     try:
-        solved = core.shifted_solve(rows, -float(g.is_discrete), np.column_stack([probe, g.B]))
-    except SingularError:  # ADI will say so, if that pole matters
+        solved = steady_states(g, np.column_stack([probe, g.B]), "Gramians")
+    except SingularError as error:  # ADI will find out in the end, if that pole matters
+        if brief:
+            raise ConvergenceError(str(error)) from None
         return DEFAULT_TOLERANCE
     norm = np.linalg.norm
     with np.errstate(all="ignore"):
@@ -82,9 +90,34 @@ def _residual_tolerance(g: StateSpace) -> float:
     return float(max(tol, _TIGHTEST_TOLERANCE)) if tol < DEFAULT_TOLERANCE else DEFAULT_TOLERANCE
 
 
-def _low_rank_factors(g: StateSpace, tol: float | None) -> GramianFactors:
-    tol = _residual_tolerance(g) if tol is None else tol
-    return GramianFactors(*low_rank_pair(g.A, g.B, g.C, discrete=g.is_discrete, tol=tol), low_rank=True)
+def _low_rank_factors(g: StateSpace, tol: float | None, brief: bool) -> GramianFactors:
+    tol = _residual_tolerance(g, brief) if tol is None else tol
+    most = max(min(_BRIEF_STEPS * max(g.shape), _BRIEF_BYTES // (8 * g.n_states)), 1) if brief else None
+    return GramianFactors(*low_rank_pair(g.A, g.B, g.C, g.E, g.is_discrete, tol, max_columns=most), True)
+
+
+def solve_gramians(
+    g: StateSpace,
+    horizon: float | None = None,
+    solver: Solver = "auto",
+    tol: float | None = None,
+    brief: bool = False,
+) -> tuple[StateSpace, GramianFactors]:
+    """A realization of ``g`` and its factors. With an E, the observability factor is E^H times the second."""
+    require_choice(solver, get_args(Solver), "solver")
+    if horizon is not None:
+        if solver == "low-rank":
+            raise NotApplicableError("the low-rank solver has no finite horizon")
+        g = as_dense(g, "a finite horizon")
+        return g, _finite_horizon_factors(g, horizon)
+    if solver == "low-rank" or (solver == "auto" and prefers_low_rank(g)):
+        try:
+            return g._differential, _low_rank_factors(g._differential, tol, brief)
+        except ConvergenceError:
+            if solver == "low-rank" or is_large_sparse(g.A):
+                raise
+    model = as_dense(g.dense(), "dense Gramians")
+    return model, dense_factors(model)
 
 
 def gramian_factors(
@@ -100,7 +133,7 @@ def gramian_factors(
     solver : "auto", "dense" or "low-rank"
         "dense" is Hammarling's method, with one Schur form for both factors: O(n^3) time, O(n^2) memory.
         "low-rank" is the ADI iteration, with one sparse factorisation per shift for both. "auto" takes it
-        for a sparse A of more than 1000 states and, up to 2000, turns to "dense" if it stalls.
+        for a sparse A of more than 1000 states. Up to 2000, many channels or a stall turn it to "dense".
     tol : float, optional
         The relative residual at which ADI stops: by default 1e-12, or less where slow modes need it.
 
@@ -117,21 +150,24 @@ def gramian_factors(
     >>> zc @ zc.T
     array([[9.]])
     """
-    require_choice(solver, get_args(Solver), "solver")
     system = as_state_space(g)
-    if horizon is not None:
-        if solver == "low-rank":
-            raise NotApplicableError("the low-rank solver has no finite horizon")
-        return _finite_horizon_factors(as_dense(system, "a finite horizon"), horizon)
-    if solver == "dense":
-        return dense_factors(system.dense())
-    if solver == "low-rank" or prefers_low_rank(system):
-        try:
-            return _low_rank_factors(system, tol)
-        except ConvergenceError:
-            if solver == "low-rank" or is_large_sparse(system.A):
-                raise
-    return dense_factors(system)
+    used, factors = solve_gramians(system, horizon, solver, tol)
+    zc, zo = factors
+    if used.E is not None:
+        zo = used.E.conj().T @ zo
+    elif used.n_states < system.n_states:
+        zc, zo = in_states_of(system, zc, zo)
+    return GramianFactors(zc, zo, factors.low_rank)
+
+
+def in_states_of(g: StateSpace, right: Array, left: Array) -> tuple[Array, Array]:
+    """Columns of states, and columns that measure states, from the explicit form back to ``g``."""
+    _, states, _, coordinates = g.dense()._explicit("Gramians")
+    return (
+        (right, left)
+        if states is None or coordinates is None
+        else (states @ right, coordinates.conj().T @ left)
+    )
 
 
 def _finite_horizon_factors(g: StateSpace, horizon: float) -> GramianFactors:
@@ -158,6 +194,10 @@ def gramians(g: Any, *, horizon: float | None = None) -> Gramians:
     there, and ``g`` may be unstable. Both are formed from `gramian_factors`, so they are semidefinite to
     rounding. For a large sparse model, whose Gramians would be dense, ask for the factors.
 
+    With an E they are those of the state x, as if the model were solved for x'::
+
+        A Wc E^H + E Wc A^H + B B^H = 0        Wo = E^H Q E, where A^H Q E + E^H Q A + C^H C = 0
+
     Raises
     ------
     UnstableError
@@ -169,5 +209,6 @@ def gramians(g: Any, *, horizon: float | None = None) -> Gramians:
     >>> wc, wo
     (array([[2.]]), array([[0.5]]))
     """
-    system = as_dense(g, "full Gramians (gramian_factors gives low-rank factors)")
-    return Gramians(*map(_square, gramian_factors(system, horizon=horizon)))
+    system = as_state_space(g)
+    dense_matrix(system.A, "full Gramians (gramian_factors gives low-rank factors)")
+    return Gramians(*map(_square, gramian_factors(system.dense(), horizon=horizon)))

@@ -19,14 +19,13 @@ from gramian._common import (
 )
 from gramian.errors import NotApplicableError, ShapeError
 from gramian.systems._connect import Model
-from gramian.systems._convert import as_dense, as_system
+from gramian.systems._convert import as_system
 from gramian.systems._discretize import hold_equivalent, split_delay
 from gramian.systems._spectrum import continuous_modes
 from gramian.systems._state_space import StateSpace
-from gramian.systems._stepping import continuous_response, even_step, power_sequence, simulate
+from gramian.systems._stepping import continuous_response, even_step, force, power_sequence, simulate
 from gramian.systems._transfer_matrix import TransferMatrix
 
-_CONTINUOUS = "a continuous-time response"
 _DEFAULT_POINTS = 501
 _MOST_DEFAULT_POINTS = 10_001
 
@@ -92,7 +91,7 @@ def _time_grid(g: Model, t: ArrayLike | None) -> Array:
 def _state_space_response(g: StateSpace, t: Array, step: bool) -> Array:
     """The step or impulse response at the times t >= 0."""
     if g.dt is not None:
-        samples = np.rint(t / g.dt).astype(int)
+        g, samples = g._any_realization(), np.rint(t / g.dt).astype(int)
         pulse = np.concatenate([g.D[None], power_sequence(g, samples.max(initial=0))])
         return (pulse.cumsum(axis=0) if step else pulse)[samples]
     return continuous_response(g, t, step)
@@ -124,6 +123,7 @@ def step_response(g: Any, t: ArrayLike | None = None) -> TimeResponse:
     ``t`` is a vector of increasing times, or a final time, or None for a span chosen from the poles.
     In discrete time they must be multiples of ``dt``. The values are exact to rounding at any spacing, for
     singular and defective A and for any delay. Even times cost one matrix exponential and O(n^2) a step.
+    A sparse model of more than 1000 states is stepped instead, to about 1e-10 of its largest state.
 
     Examples
     --------
@@ -190,7 +190,8 @@ def forced_response(
     u : (time, inputs) array
         A vector will do for one input. Before t[0] the input is zero.
     x0 : vector, optional
-        Zero by default. A transfer matrix has no states, and starts at rest.
+        Zero by default. A transfer matrix has no states, and starts at rest. Of a model with a singular
+        E, only E x0 counts.
     hold : "zero" or "linear"
         Whether a continuous system's input is constant or linear between samples. For such an input the
         response is exact to rounding, with any delay.
@@ -216,8 +217,7 @@ def forced_response(
         if x0 is not None:
             raise NotApplicableError("a transfer matrix has no states to start from; see as_state_space")
         return TimeResponse(times, _force_entries(system, terms, dt), system.inputs, system.outputs)
-    sampled = system if system.is_discrete else hold_equivalent(as_dense(system, _CONTINUOUS), dt, len(terms))
-    y, state = simulate(sampled, np.hstack(terms), _as_initial_state(x0, sampled.n_states))
+    y, state = force(system, dt, terms, _as_initial_state(x0, system.n_states))
     return TimeResponse(times, y, system.inputs, system.outputs, state)
 
 

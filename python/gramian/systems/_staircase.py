@@ -125,7 +125,7 @@ def without_hidden_states(g: StateSpace, tol: float | None, *, thorough: bool = 
     """``g`` itself if it is minimal. ``thorough`` examines the poles even if no coupling looks weak."""
     model = g._dense_model("the staircase form (method='balanced' has one)")
     smaller = core.minimal_realization(model, _rank_tolerance(tol, g.n_states), thorough)
-    return g.dense() if smaller is None else g._with_matrices(smaller)
+    return as_dense(g, "the staircase form") if smaller is None else g._with_matrices(smaller)
 
 
 def _balanced_minimal(g: StateSpace, tol: float | None) -> StateSpace:

@@ -7,12 +7,18 @@ from gramian.errors import NotApplicableError
 
 # A sparse A of more states than this is never made dense, unless the user calls `dense()`.
 DENSE_LIMIT = 2000
+# Up to here dense methods are quick, give every pole and Hankel value, and do not mind light damping.
+_MOST_STATES_FOR_DENSE_METHODS = 1000
 
 _FEWEST_SPARSE_STATES = 32
 
 
 def is_large_sparse(a: Any) -> bool:
     return is_sparse(a) and a.shape[0] > DENSE_LIMIT
+
+
+def suits_sparse_methods(a: Any) -> bool:
+    return is_sparse(a) and a.shape[0] > _MOST_STATES_FOR_DENSE_METHODS
 
 
 def dense_matrix(a: Any, purpose: str) -> Array:

@@ -13,8 +13,8 @@ from gramian.errors import ResultOverflowError, ShapeError
 
 Names: TypeAlias = Iterable[str] | None
 
-# Format 2 adds the factors of transfer functions. Whatever format 1 can hold is still written in it.
-_PICKLE_VERSION = 2
+# Format 2 adds the factors of transfer functions, and 3 the matrix E. The oldest that will do is written.
+_PICKLE_VERSION = 3
 
 
 def as_names(names: Names, count: int, kind: str, prefix: str) -> tuple[str, ...]:
