@@ -78,6 +78,19 @@ def test_bad_design(arguments, error, cause):
         multicomponent_column(**arguments)
 
 
-def test_too_sharp_a_separation_is_refused():
-    with pytest.raises(gm.ConvergenceError, match="fewer stages"):
-        multicomponent_column(100, volatility=[16, 4, 1])
+def test_sixty_stages_with_a_clean_cut():
+    g = multicomponent_column(60, volatility=[8, 3.6, 1.8, 1], feed=[0.1, 0.3, 0.4, 0.2], reflux=3.0)
+    design = {
+        "volatility": [8, 3.6, 1.8, 1],
+        "feed": [0.1, 0.3, 0.4, 0.2],
+        "feed_stage": 31,
+        "distillate": 0.4,
+    }
+    rates = partial(column_rates, nominal_reflux=3.0, **design)
+    column = gm.plants.TrayColumn(
+        60, volatility=design["volatility"], feeds=gm.plants.Feed(design["feed"]), reflux=3
+    )
+    rest = np.array([*column.model().nominal.values()])[:240]
+    assert np.abs(rates(rest, 3.0, 3.4)).max() < 1e-12
+    direction = np.random.default_rng(0).standard_normal(240)
+    assert_allclose(g.A @ direction, rates(rest + 1e-30j * direction, 3.0, 3.4).imag / 1e-30, atol=1e-10)

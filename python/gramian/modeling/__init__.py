@@ -9,8 +9,8 @@ from gramian.modeling._results import OperatingPoint, Trajectory
 # These serve the layers above and are not public.
 from gramian.modeling._derivatives import Function as Function
 from gramian.modeling._derivatives import complex_step as complex_step
+from gramian.modeling._names import list_names as list_names
 from gramian.modeling._newton import Problem as Problem
-from gramian.modeling._newton import Root as Root
 from gramian.modeling._pattern import Jacobian as Jacobian
 from gramian.modeling._pattern import Pattern as Pattern
 

@@ -3,11 +3,10 @@
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gramian._common import Array
 from gramian.modeling import Model
-from gramian.plants._parameters import as_positive
+from gramian.plants._parameters import PerName, as_positive, in_order
 
 _VOLUMES = np.array([1000.0, 10.0])  # L
 _COOLING = np.array([500.0, 20.0])  # W / K
@@ -18,19 +17,23 @@ _ACTIVATION_TEMPERATURE = 4500.0  # K
 _ZERO_CELSIUS = 273.15  # K
 
 
-def two_tanks(*, areas: ArrayLike = (1.0, 1.0), resistances: ArrayLike = (1.0, 1.0)) -> Model:
+def two_tanks(*, areas: PerName = (1.0, 1.0), resistances: PerName = (1.0, 1.0)) -> Model:
     """Two tanks with inflows q1 and q2, of which the first drains into the second through a linear valve::
 
         A1 h1' = q1 - (h1 - h2) / R1,    A2 h2' = q2 + (h1 - h2) / R1 - h2 / R2
+
+    ``areas`` and ``resistances`` are pairs, or dicts by the tanks' levels h1 and h2.
 
     >>> gm.plants.two_tanks().linearize().gain().round(9)
     array([[2., 1.],
            [1., 1.]])
     """
-    rates = partial(
-        _level_rates, as_positive(areas, "areas", (2,)), as_positive(resistances, "resistances", (2,))
+    levels = {"h1": 3.0, "h2": 2.0}
+    parameters = (
+        as_positive(in_order(values, [*levels], name, 1.0), name, (2,))
+        for name, values in (("areas", areas), ("resistances", resistances))
     )
-    return Model(rates, {"h1": 3.0, "h2": 2.0}, {"q1": 1.0, "q2": 1.0})
+    return Model(partial(_level_rates, *parameters), levels, {"q1": 1.0, "q2": 1.0})
 
 
 def _level_rates(areas: Array, resistances: Array, levels: Array, inflows: Array) -> Array:

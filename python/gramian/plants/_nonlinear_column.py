@@ -1,53 +1,50 @@
-"""The binary column as a nonlinear model."""
+"""A column's balances as a nonlinear model."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from gramian._common import Array
 from gramian.modeling import Model
-from gramian.plants._column import binary_column
-from gramian.plants._column_equations import FEED_RATE, HOLDUP, Column
+from gramian.plants._column_equations import Column
 
 
-def nonlinear_column(stages: int = 41, *, level_control: bool = True) -> Model:
-    """The nonlinear equations behind `distillation_column`; 41 stages give Skogestad's Column A.
-
-    The disturbances are the feed's rate F, composition zF and liquid fraction qF. The nominal states are a
-    plain guess, the feed's composition on every stage, from which ``steady_state`` finds the profile.
-
-    Parameters
-    ----------
-    stages
-        As in `distillation_column`.
-    level_control
-        With it (the LV configuration), the inputs are L and V and the outputs yD and xB. Without it, the
-        product flows D and B are inputs too, and the holdups MD and MB are outputs. Those two integrate,
-        so fix them to find a steady state.
-
-    Examples
-    --------
-    >>> point = gm.plants.nonlinear_column().steady_state({"F": 1.01})
-    >>> print(point.y.round(4))
-    [0.9925 0.0172]
-    """
-    column = binary_column(stages)
-    guess = np.repeat([column.feed[0], HOLDUP], column.stages)
-    inputs = {"L": column.reflux, "V": column.boilup}
-    outputs = {"yD": f"x{column.stages}", "xB": "x1"}
-    if not level_control:
-        inputs |= {"D": column.distillate, "B": column.bottoms}
-        outputs |= {"MD": f"M{column.stages}", "MB": "M1"}
-    pattern = column.pattern()
+def nonlinear_model(column: Column, configuration: str | None, state: Array | None = None) -> Model:
+    """The model with ``state`` as its nominal one; by default the feed's composition on every stage."""
+    names, pattern = column.state_names(), column.pattern(configuration)
+    guess = column.state(column.fed / column.fed.sum()) if state is None else state
     return Model(
-        partial(_rates, column, level_control),
-        dict(zip(column.state_names(), guess, strict=True)),
-        inputs,
-        disturbances={"F": FEED_RATE, "zF": column.feed[0], "qF": 1.0},
-        outputs=outputs,
+        partial(_rates, column, configuration),
+        dict(zip(names, guess.tolist(), strict=True)),
+        column.inputs(configuration),
+        disturbances=column.disturbances(),
         sparsity=(pattern.rows, pattern.columns),
+        **_outputs(column, names, with_levels=configuration is None),
     )
 
 
-def _rates(column: Column, level_control: bool, x: Array, u: Array, d: Array) -> Array:
-    return column.balances(x, column.with_level_control(x, u) if level_control else u, d) / column.inertia(x)
+def _outputs(column: Column, states: list[str], *, with_levels: bool) -> dict[str, Any]:
+    """The arguments of `Model` that give the products, any temperatures, and the levels if they are free."""
+    names, (rows, columns, slopes) = column.output_names(), column.output_terms()
+    if with_levels:
+        rows = np.append(rows, [len(names), len(names) + 1])
+        columns = np.append(columns, [column.size - 1, column.size - column.stages])
+        names, slopes = [*names, "MD", "MB"], np.append(slopes, [1.0, 1.0])
+    if column.boiling_points is None:
+        return {"outputs": {name: states[source] for name, source in zip(names, columns, strict=True)}}
+    offsets = column.boiling_points[-1] * np.char.startswith(names, "T")
+    output = partial(_affine, offsets, rows, columns, slopes)
+    return {"output": output, "outputs": names, "output_sparsity": (rows, columns)}
+
+
+def _affine(offsets: Array, rows: Array, columns: Array, slopes: Array, x: Array, *_: Array) -> Array:
+    values = offsets.astype(x.dtype)
+    np.add.at(values, rows, slopes * x[columns])
+    return values
+
+
+def _rates(column: Column, configuration: str | bool | None, x: Array, u: Array, d: Array) -> Array:
+    if isinstance(configuration, bool):  # pickles of version 0.1 only say whether the levels are held
+        configuration = "LV" if configuration else None
+    return column.balances(x, column.flows(configuration, x, u), d) / column.inertia(x)
