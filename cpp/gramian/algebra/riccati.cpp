@@ -1,40 +1,21 @@
-// Doubling (Chu, Fan, Lin and Wang 2004) needs nothing but matrix products, and is tried first on large equations.
+// Doubling needs nothing but matrix products, and is tried first on large equations.
 // The ordered Schur form (Laub 1979) is sturdier. Newton's method then refines either against the equation as given.
 #include "gramian/algebra/riccati.hpp"
 
 #include <memory>
 #include <optional>
 
+#include "gramian/algebra/doubling.hpp"
 #include "gramian/dense/balance.hpp"
 #include "gramian/equations/dense.hpp"
 #include "gramian/equations/solvability.hpp"
-#include "gramian/runtime/float_mode.hpp"
-#include "gramian/runtime/interrupt.hpp"
 
 namespace gramian {
 namespace {
 
 constexpr Index fewest_states_for_doubling = 40;
-constexpr int most_doublings = 25;
 constexpr int most_newton_steps = 30;
 constexpr double acceptable_residual = 1e-7;
-
-template <class T>
-Dense<T> hermitian_part(const Dense<T>& x) {
-  return (x + x.adjoint()) / 2;
-}
-
-/// A^H X + X A - X G X + H = 0, or A^H X (I + G X)^-1 A - X + H = 0.
-template <class T>
-struct StandardForm {
-  Dense<T> a;
-  Dense<T> g;
-  Dense<T> h;
-  Time time;
-  double offset;  ///< The solution of the equation as given is larger by this multiple of the identity.
-
-  Index size() const { return a.rows(); }
-};
 
 /// In discrete time R may be singular, since only R + B^H X B is inverted. Moving X makes it regular.
 template <class T>
@@ -77,8 +58,12 @@ StandardForm<T> standard_form(RiccatiEquation<T> p, double offset) {
   }
   const PivotedLu<T> weight(operand(p.r));
   const Dense<T> feedback = solve(weight, p.s.adjoint());
-  StandardForm<T> form{p.a - p.b * feedback, hermitian_part<T>(p.b * solve(weight, p.b.adjoint())),
-                       hermitian_part<T>(p.q - p.s * feedback), p.time, offset};
+  StandardForm<T> form{p.a - p.b * feedback,
+                       hermitian_part<T>(p.b * solve(weight, p.b.adjoint())),
+                       hermitian_part<T>(p.q - p.s * feedback),
+                       p.time,
+                       offset,
+                       {p.b, solve(weight, identity<T>(p.r.rows()))}};
   if (std::isnan(largest(form.a) + largest(form.g) + largest(form.h))) {
     throw Error(Failure::singular, "the Riccati equation has no solution: its weight on the inputs is singular");
   }
@@ -110,37 +95,6 @@ RiccatiEquation<T> in_units(const RiccatiEquation<T>& p, const Vector& scale) {
           scaled<T>(inverse, p.e, scale),
           scaled<T>(scale, p.s, {}),
           p.time};
-}
-
-/// The discrete equation with the same solution, by a Cayley transform about the typical size of the poles.
-template <class T>
-StandardForm<T> discrete_twin(const StandardForm<T>& f) {
-  const double squares = abs2(size_of(f.a)) + size_of(f.g) * size_of(f.h) / std::sqrt(f.size());
-  const double rate = 1.2 * std::sqrt(squares / static_cast<double>(f.size()));
-  const Dense<T> a = shifted<T>(f.a, -rate);
-  const Dense<T> resolvent = inverse(a);
-  const Dense<T> spread = resolvent * f.g;
-  const Dense<T> w = 2 * rate * inverse<T>(a.adjoint() + f.h * spread);
-  return {shifted<T>(w.adjoint(), 1), hermitian_part<T>(spread * w), hermitian_part<T>(w * (f.h * resolvent)),
-          Time::discrete, f.offset};
-}
-
-/// Step k covers 2^k samples. A becomes that power of the closed loop, so its decay proves the loop stable.
-template <class T>
-std::optional<Dense<T>> solve_by_doubling(const StandardForm<T>& form) {
-  StandardForm<T> f = form.time == Time::discrete ? form : discrete_twin(form);
-  const Index n = f.size();
-  const FlushSubnormals flush(may_flush<T>({operand(f.g), operand(f.h)}));
-  for (int k = 0; k < most_doublings && !std::isnan(largest(f.a)); ++k) {
-    poll_interrupt();
-    const Dense<T> solved = solve<T>(shifted<T>(f.g * f.h, 1), beside<T>(f.a, f.g));
-    update_hermitian<T>(view(f.h), Update::add, operand(f.a).adjoint(), operand(f.h * solved.leftCols(n)));
-    if (size_of(f.a) < 1e-4) return f.h;  // What is left is of the fourth order.
-    const Dense<T> images = f.a * solved;
-    update_hermitian<T>(view(f.g), Update::add, operand(images.rightCols(n)), operand(f.a).adjoint());
-    f.a = images.leftCols(n);
-  }
-  return std::nullopt;
 }
 
 /// A matrix whose stable invariant subspace is spanned by [I; X]. In discrete time it is a Cayley transform of the
