@@ -39,6 +39,13 @@ def run(components=6):
     return structure.simulate_dmc(structure.DynamicMatrixController(design(), components), [1, 0], 40)
 
 
+def tank():
+    states, disturbances = {"h": 1.0}, {"leak": 0.0}
+    return gm.modeling.Model(
+        lambda h, q, d: q - d - np.sqrt(h), states, {"q": 1.0}, disturbances=disturbances
+    )
+
+
 def record():
     t, u = 2.5 * np.arange(120), np.random.default_rng(0).choice([-1.0, 1.0], (120, 2))
     return t, u, gm.forced_response(plants.wood_berry_column(), t, u).y
@@ -61,6 +68,7 @@ PICTURES = {
     "sensor_profiles": (lambda: [stage_gain()], ()),
     "dmc_tradeoff": (lambda: [design()], (3,)),
     "closed_loop": (lambda: [run(3), run(6)], (4,)),
+    "trajectories": (lambda: [tank().simulate(np.arange(5.0), {"q": q}) for q in (1.1, 1.2)], (2,)),
 }
 
 
@@ -205,10 +213,26 @@ def test_relative_gains_over_frequency():
         plot.relative_gains(stack)
 
 
+def test_relative_gains_show_their_sign_and_break_where_it_changes():
+    # Its diagonal relative gain is (s + 1) / (s - 1).
+    g = gm.TransferMatrix([[[1], [2]], [[1], [1]]], [[[1, 1], [1, 2, 1]], [[1, 1], [1, 1]]])
+    drawn = curves(plot.relative_gains(g, [0.1, 0.5, 2, 10]))
+    assert_allclose(drawn["y1-u1, y2-u2"][:, 1], [-1, -1, np.nan, 1, 1])
+    assert plt.gca().get_ylim()[0] < -1
+
+
+def test_relative_gains_that_are_not_square():
+    g = plants.sidestream_column()[:, :2]
+    assert len(plot.relative_gains(g, OMEGA).get_legend().get_texts()) == 6
+    ax = plot.relative_gains(g, 0)
+    assert (len(ax.get_xticklabels()), len(ax.get_yticklabels()), len(ax.texts)) == (2, 3, 6)
+
+
 def test_relative_gains_of_one_matrix():
     ax = plot.relative_gains(plants.distillation_column(), 0)
     assert [text.get_text() for text in ax.texts] == ["35.94", "-34.94", "-34.94", "35.94"]
     assert [label.get_text() for label in ax.get_xticklabels()] == ["L", "V"]
+    assert [patch.get_xy() for patch in ax.patches] == [(0.5, -0.5), (-0.5, 0.5)]
 
 
 def test_interaction_angles_follow_the_pairs():
@@ -258,3 +282,53 @@ def test_closed_loop_has_outputs_and_then_inputs():
     assert [ax.get_ylabel() for ax in axes] == ["xD", "xB", "reflux", "boilup"]
     assert_array_equal([curves(ax)["six"][:, 1] for ax in axes], np.hstack([result.y, result.u]).T)
     assert_array_equal(curves(axes[0])["setpoint"][:, 1], 1)
+
+
+def test_closed_loop_marks_the_limits_that_matter():
+    controller = structure.DynamicMatrixController(design(), 6, input_limits=(-50, 0.1))
+    _, _, reflux, _ = plot.closed_loop(structure.simulate_dmc(controller, [1, 0], 40))
+    assert [line.get_ydata()[0] for line in reflux.lines if line.get_label() == "limit"] == [0.1]
+
+
+@pytest.mark.parametrize("draw", [plot.trajectories, plot.closed_loop])
+def test_trajectories_show_what_moves_or_what_is_named(draw):
+    course = tank().simulate(np.arange(5.0), {"leak": [0, 0, 0.1, 0.1, 0.1]})
+    assert [ax.get_ylabel() for ax in draw(course)] == ["h", "q", "leak"]
+    (ax,) = draw(course, names="h")
+    assert_array_equal(ax.lines[0].get_xydata().T, [course.t, course["h"]])
+    with pytest.raises(ValueError, match=r"every run has, not \['T'\]"):
+        draw(course, names=["h", "T"])
+    with pytest.raises(TypeError, match="not a StateSpace"):
+        draw(column())
+
+
+def test_a_linear_model_against_a_trajectory():
+    model = tank()
+    point, course = model.steady_state(), model.simulate(np.arange(9.0), {"q": 1.1})
+    (ax,) = plot.model_against_data(model.linearize(point), course, point=point)
+    assert_array_equal(curves(ax)["measured"].T, [course.t, course["h"]])
+    decay = np.exp(-course.t / 2)  # its size is the initial state, which is fitted
+    assert_allclose(curves(ax)["model"][:, 1], 1.2 + decay * (decay @ (course["h"] - 1.2)) / (decay @ decay))
+    with pytest.raises(TypeError, match="operating point"):
+        plot.model_against_data(model.linearize(point), course)
+
+
+def test_names_are_plain_text():
+    inputs, outputs = [r"$\no$ in", "_valve"], ["_top", r"cost $\no$"]
+    g = plants.wood_berry_column().replace(inputs=inputs, outputs=outputs)
+    made = structure.dynamic_matrix(g, 10, 2, dt=2.5)
+    loop = structure.simulate_dmc(structure.DynamicMatrixController(made), 1.0, 5)
+    legends = [
+        plot.step_responses(g, g, t=9.0, labels=outputs)[0, 0],
+        plot.trajectories(loop, loop, labels=outputs)[0],
+    ]
+    for ax in legends:
+        assert [text.get_text() for text in ax.get_legend().get_texts()] == outputs
+    assert plot.relative_gains(g, OMEGA).get_legend().get_texts()[0].get_text().startswith("_top-")
+    plot.relative_gains(g, 0)
+    plot.interaction_angles(g, OMEGA)
+    plot.nyquist_array(g, OMEGA)
+    plot.sensor_profiles(g)
+    plot.dmc_tradeoff(made)
+    for number in plt.get_fignums():
+        plt.figure(number).draw_without_rendering()  # read as a formula, each name would raise

@@ -46,8 +46,17 @@ def test_tung_edgar_form_finds_the_steady_state_in_a_stack():
         structure.rga(stack[::2], omega[::2], form="tung-edgar")
 
 
+@pytest.mark.parametrize("wide", [False, True])
+def test_relative_gains_that_are_not_square(wide, rng):
+    stack = rng.standard_normal((4, 5, 2)) + 1j * rng.standard_normal((4, 5, 2))
+    expected, in_wild_units = stack * np.linalg.pinv(stack).mT, stack * [1e-150, 1e150]
+    found = structure.rga(in_wild_units.mT).mT if wide else structure.rga(in_wild_units)
+    assert_allclose(found, expected, atol=1e-14)
+    assert_allclose(structure.rga([[3, 4]]), [[0.36, 0.64]])
+
+
 def test_relative_gain_names_the_cause_when_there_is_none():
-    with pytest.raises(gm.ShapeError, match="square gain, but this has 2 outputs and 3 inputs"):
+    with pytest.raises(gm.SingularError, match=r"rank 1 of 2"):
         structure.rga(np.ones((2, 3)))
     with pytest.raises(gm.SingularError, match=r"the gain is singular \(rank 1 of 2\)"):
         structure.rga([[0.1, 0.3], [0.2, 0.6]])

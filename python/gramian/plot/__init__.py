@@ -7,7 +7,8 @@ several panels. Nothing is shown or saved. Curves differ in dashes or width as w
 from gramian.plot._design import dmc_tradeoff, sensor_profiles
 from gramian.plot._interaction import characteristic_loci, interaction_angles, nyquist_array, relative_gains
 from gramian.plot._reduction import hankel_singular_values, singular_values
-from gramian.plot._responses import closed_loop, model_against_data, step_responses
+from gramian.plot._responses import model_against_data, step_responses
+from gramian.plot._runs import closed_loop, trajectories
 
 # isort: split
 # These serve the layers above and are not public.
@@ -25,4 +26,5 @@ __all__ = [
     "sensor_profiles",
     "singular_values",
     "step_responses",
+    "trajectories",
 ]

@@ -1,5 +1,7 @@
 """Axes, and line styles that can be told apart in grey."""
 
+import weakref
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -23,6 +25,10 @@ REFERENCE: dict[str, Any] = {"color": "0.75", "linestyle": "-", "linewidth": 4.0
 
 FREQUENCY = "frequency (rad / unit of time)"
 TIME = "time"
+# For any text that holds a user's name, in which a dollar sign is no formula.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+_NAMED: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
 def line(k: int) -> dict[str, Any]:
@@ -60,9 +66,35 @@ def single(ax: Axes | None) -> Axes:
     return panels(ax, 1, 1)[0, 0]
 
 
+def named_curve(ax: Axes, x: Array, y: Array, name: str, **style: Any) -> None:
+    """A curve that `legend` lists under the user's ``name``, exactly as it is written."""
+    _NAMED.update(ax.plot(x, y, label=name, **style))
+
+
 def legend(ax: Axes, **options: Any) -> None:
-    entries = len(ax.get_legend_handles_labels()[0])
-    ax.legend(fontsize="small", framealpha=0.9, ncols=1 + (entries - 1) // 8, **options)
+    listed = ax.get_legend_handles_labels()[0]
+    curves = [curve for curve in ax.lines if curve in _NAMED or curve in listed]
+    handles = curves + [other for other in listed if other not in curves]
+    # Matplotlib drops a label that starts with an underscore, so the texts are filled in afterwards.
+    columns = 1 + (len(handles) - 1) // 8
+    box = ax.legend(handles, ["."] * len(handles), fontsize="small", framealpha=0.9, ncols=columns, **options)
+    for handle, text in zip(handles, box.get_texts(), strict=True):
+        text.set(text=handle.get_label(), **(PLAIN if handle in _NAMED else {}))
+
+
+def as_labels(labels: Sequence[str] | None, defaults: list[str], kind: str) -> list[str]:
+    names = defaults if labels is None else [labels] if isinstance(labels, str) else list(labels)
+    if len(names) != len(defaults):
+        raise ShapeError(f"labels must hold one name for each of {len(defaults)} {kind}, not {labels!r}")
+    return names
+
+
+def label_edges(axes: Array, rows: Sequence[str]) -> None:
+    for panel, name in zip(axes[:, 0], rows, strict=True):
+        panel.set_ylabel(name, **PLAIN)
+    for panel in axes[-1]:
+        panel.set_xlabel(TIME)
+    axes[0, 0].figure.align_ylabels(axes[:, 0])
 
 
 def whole_numbers(ax: Axes) -> None:

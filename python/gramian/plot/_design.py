@@ -7,7 +7,18 @@ import numpy as np
 from gramian import structure
 from gramian._common import Array, as_count, is_system
 from gramian.errors import ShapeError
-from gramian.plot._canvas import COLOURS, FAINT, Axes, legend, marked_line, panels, single, whole_numbers
+from gramian.plot._canvas import (
+    COLOURS,
+    FAINT,
+    PLAIN,
+    Axes,
+    legend,
+    marked_line,
+    named_curve,
+    panels,
+    single,
+    whole_numbers,
+)
 from gramian.plot._ranges import model_of
 
 
@@ -34,7 +45,9 @@ def sensor_profiles(source: Any, *, ax: Axes | None = None) -> Axes:
         ax.plot(stages, profile, **marked_line(k, len(stages)), label=label)
         peak, colour = (stages[best], profile[best]), COLOURS[k % len(COLOURS)]
         ax.plot(*peak, "o", color=colour, fillstyle="none", markersize=11)
-        ax.annotate(source.outputs[best], peak, xytext=(0, 9), textcoords="offset points", ha="center")
+        ax.annotate(
+            source.outputs[best], peak, xytext=(0, 9), textcoords="offset points", ha="center", **PLAIN
+        )
     whole_numbers(ax)
     ax.set(xlabel="stage", ylabel="sensitivity |U|", ylim=(0, 1.35 * np.abs(source.U).max()))
     legend(ax, loc="upper right")
@@ -66,7 +79,7 @@ def dmc_tradeoff(design: structure.DynamicMatrix, *, components: int | None = No
     axes = panels(ax, 3, 1, height=1.8)[:, 0]
     cost, move, condition = axes
     for k, (name, table) in enumerate(tables.items()):
-        cost.plot(kept, table.remaining, **marked_line(k, len(kept)), label=f"step in {name}")
+        named_curve(cost, kept, table.remaining, f"step in {name}", **marked_line(k, len(kept)))
         move.plot(kept, np.abs(table.first_moves).max(axis=1), **marked_line(k, len(kept)))
     condition.plot(kept, s[0] / s[: design.rank], **marked_line(0, len(kept)))
     if marked is not None:

@@ -8,11 +8,24 @@ from numpy.typing import ArrayLike
 from gramian import structure
 from gramian._common import Array, is_system, require, require_choice
 from gramian.errors import ShapeError
-from gramian.plot._canvas import FAINT, REFERENCE, Axes, frequency_axis, legend, line, panels, single
+from gramian.plot._canvas import (
+    COLOURS,
+    FAINT,
+    PLAIN,
+    REFERENCE,
+    Axes,
+    frequency_axis,
+    legend,
+    line,
+    named_curve,
+    panels,
+    single,
+)
 from gramian.plot._ranges import frequencies, model_of
 from gramian.structure import RGA_TITLE, Gains, Pairs, as_gains
 
 CIRCLES = 40
+ROUNDING = 1e-12
 
 
 def _sweep(g: Any, omega: ArrayLike | None) -> tuple[structure.NamedArray, Array]:
@@ -27,7 +40,9 @@ def _sweep(g: Any, omega: ArrayLike | None) -> tuple[structure.NamedArray, Array
 
 
 def relative_gains(g: Any, omega: ArrayLike | None = None, *, ax: Axes | None = None) -> Axes:
-    """The relative gain array: its magnitudes over frequency, or for one matrix a shaded table.
+    """The relative gain array over frequency, or for one matrix a shaded table with negative entries hatched.
+
+    A curve is an entry's magnitude with the sign of its real part, and breaks where that sign changes.
 
     Parameters
     ----------
@@ -48,31 +63,42 @@ def relative_gains(g: Any, omega: ArrayLike | None = None, *, ax: Axes | None = 
         return _shaded_table(single(ax), relative)
     _, omega = _sweep(relative.values, relative.labels.omega)
 
-    ax, size = single(ax), len(relative.labels.inputs)
+    ax, shape = single(ax), relative.values.shape[1:]
+    signed = np.where(relative.values.real < 0, -1, 1) * np.abs(relative.values)
     # The second row of a 2x2 array repeats the first.
-    for k, (i, j) in enumerate(np.ndindex(1 if size == 2 else size, size)):
-        entries = [(i, j), (1, 1 - j)] if size == 2 else [(i, j)]
+    for k, (i, j) in enumerate(np.ndindex((1, 2) if shape == (2, 2) else shape)):
+        entries = [(i, j), (1, 1 - j)] if shape == (2, 2) else [(i, j)]
         label = ", ".join(f"{relative.labels.outputs[a]}-{relative.labels.inputs[b]}" for a, b in entries)
-        ax.plot(omega, np.abs(relative.values[:, i, j]), **line(k), label=label)
-    ax.axhline(1, color=FAINT, linewidth=0.8, zorder=1)
-    peak = np.abs(relative.values).max()
-    if peak > 10:
+        named_curve(ax, *_broken_at_jumps(omega, signed[:, i, j]), label, **line(k))
+    for level in (0, 1):
+        ax.axhline(level, color=FAINT, linewidth=0.8, zorder=1)
+    if np.abs(signed).max() > 10:
         ax.set_yscale("symlog", linthresh=1, linscale=0.5)
-    ax.set_ylim(-0.05, 1.25 * peak)
+    ax.set_ylim(1.25 * min(signed.min(), -0.04), 1.25 * max(signed.max(), 1))
     frequency_axis(ax, omega)
-    ax.set_ylabel("|relative gain|")
+    ax.set_ylabel("relative gain")
     legend(ax)
     return ax
+
+
+def _broken_at_jumps(omega: Array, signed: Array) -> tuple[Array, Array]:
+    """With a gap at each change of sign, where the magnitude need not pass through zero."""
+    clear = np.sign(signed) * (np.abs(signed) > ROUNDING)
+    gaps = np.flatnonzero(clear[:-1] * clear[1:] < 0) + 1
+    return np.insert(omega, gaps, omega[gaps]), np.insert(signed, gaps, np.nan)
 
 
 def _shaded_table(ax: Axes, relative: Gains) -> Axes:
     values = np.real_if_close(relative.values.round(12))
     sizes = np.abs(values) / np.abs(values).max()
-    ax.imshow(sizes, cmap="Greys", vmin=0, vmax=2.5)
+    ax.imshow(sizes, cmap="Greys", vmin=0, vmax=2.5, aspect="auto")
+    cell = require("matplotlib.patches", "plotting").Rectangle
     for (i, j), value in np.ndenumerate(values):
-        ax.text(j, i, f"{value + 0.0:.4g}", ha="center", va="center")
-    ax.set_xticks(range(len(values)), relative.labels.inputs)
-    ax.set_yticks(range(len(values)), relative.labels.outputs)
+        if value.real < 0:
+            ax.add_patch(cell((j - 0.5, i - 0.5), 1, 1, fill=False, hatch="/", color=COLOURS[1], linewidth=0))
+        ax.text(j, i, f"{value + 0.0:.4g}", ha="center", va="center", backgroundcolor="white")
+    ax.set_xticks(range(values.shape[1]), relative.labels.inputs, **PLAIN)
+    ax.set_yticks(range(values.shape[0]), relative.labels.outputs, **PLAIN)
     ax.set(xlabel="input", ylabel="output", title="relative gain")
     ax.grid(False)
     return ax
@@ -102,7 +128,7 @@ def interaction_angles(
     ax = single(ax)
     ax.plot(omega, lau.total, **REFERENCE, label="Lau's total angle")
     for k, loop in enumerate(rows.loops):
-        ax.plot(omega, rows.angles[:, k], **line(k), label=f"row angle {loop}")
+        named_curve(ax, omega, rows.angles[:, k], f"row angle {loop}", **line(k))
     frequency_axis(ax, omega)
     ax.set(ylabel="angle (degrees)", ylim=(-2, 92), yticks=range(0, 91, 15))
     legend(ax)
@@ -133,7 +159,7 @@ def nyquist_array(
             _band(panel, array.loci[:, i, i], radii[:, i])
         _locus(panel, array.loci[:, i, j], 0)
         _complex_plane(panel, 0.0)
-        panel.set_title(f"{array.inputs[j]} to {array.outputs[i]}", fontsize="medium")
+        panel.set_title(f"{array.inputs[j]} to {array.outputs[i]}", fontsize="medium", **PLAIN)
     return axes
 
 

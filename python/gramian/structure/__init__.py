@@ -12,6 +12,8 @@ outputs, inputs
     Names for the rows and columns; by default the system's own. Every result has ``.outputs``, ``.inputs``
     and ``.omega``, and prints as a table.
 
+Whatever is given for each signal may be a dict by name; those that it leaves out keep the default.
+
 Every result but the relative gain array and the least condition number depends on units, so scale first.
 The methods are those of Mounce (1990), chapters 6 to 8.
 """
@@ -43,6 +45,7 @@ from gramian.structure._sensors import (
 from gramian.structure._gains import Gains as Gains
 from gramian.structure._gains import Pairs as Pairs
 from gramian.structure._gains import as_gains as as_gains
+from gramian.structure._gains import in_order as in_order
 from gramian.structure._rga import RGA_TITLE as RGA_TITLE
 
 __all__ = [

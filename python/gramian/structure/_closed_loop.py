@@ -1,24 +1,24 @@
 """A dynamic matrix controller against a plant."""
 
 import copy
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gramian._common import Array, CompressedRows, as_count, table
 from gramian._core import core
-from gramian.errors import ResultOverflowError, ShapeError
+from gramian.errors import ResultOverflowError
 from gramian.linalg import Hankel
+from gramian.modeling import OperatingPoint, Trajectory
 from gramian.structure._controller import DynamicMatrixController
-from gramian.structure._dynamic_matrix import DynamicMatrix, as_signal
-from gramian.structure._gains import as_vector
+from gramian.structure._dynamic_matrix import DynamicMatrix
+from gramian.structure._gains import PerSignal, as_signal
 from gramian.structure._named import Labels
-from gramian.structure._step_model import held, sample_time, step_model
-
-Advance = Callable[[Array], ArrayLike]
+from gramian.structure._plants import LinearPlant, NonlinearPlant, Plant, as_plant, split_disturbance
+from gramian.structure._scaling import Scaling
+from gramian.structure._step_model import held
 
 CONSTANT = 1e-13  # coefficients this near their last value need no state of their own
 
@@ -27,7 +27,16 @@ CONSTANT = 1e-13  # coefficients this near their last value need no state of the
 class ClosedLoop(Labels):
     """A run, with samples down the rows: at time ``t[k]``, ``y[k]`` is measured and then ``u[k]`` is applied.
 
-    ``components`` is the number that the controller kept at each sample.
+    Attributes
+    ----------
+    components
+        The number that the controller kept at each sample.
+    limits
+        (low, high) of each input and output that has a limit.
+    limiting
+        The limits that stood in the way at the last sample, by signal. They say why a setpoint is missed.
+    trajectory
+        For a nonlinear `Model`, all its variables in its own units, as values and not as deviations.
     """
 
     t: Array
@@ -35,6 +44,9 @@ class ClosedLoop(Labels):
     y: Array
     u: Array
     components: Array
+    limiting: Mapping[str, str] | None = field(default=None, kw_only=True)
+    trajectory: Trajectory | None = field(default=None, kw_only=True)
+    limits: Mapping[str, tuple[float, float]] | None = field(default=None, kw_only=True)
 
     @property
     def moves(self) -> Array:
@@ -45,34 +57,51 @@ class ClosedLoop(Labels):
         error, moves = np.abs(self.setpoint - self.y), np.abs(self.moves)
         outputs = zip(self.outputs, self.setpoint[-1], self.y[-1], error.mean(axis=0), strict=True)
         inputs = zip(self.inputs, self.u[-1], moves.max(axis=0), strict=True)
-        rows = [(name, last, wanted, mean, None) for name, wanted, last, mean in outputs]
+        rows: list[tuple[Any, ...]] = [
+            (name, last, wanted, mean, None) for name, wanted, last, mean in outputs
+        ]
         rows += [(name, last, None, None, largest) for name, last, largest in inputs]
         header = ["", "last", "setpoint", "mean |error|", "largest move"]
+        if self.limiting:
+            rows, header = [(*row, self.limiting.get(row[0], "")) for row in rows], [*header, "ends at"]
         return table(rows, header, title=f"Closed loop, {len(self.t)} samples to t = {self.t[-1]:.6g}")
 
 
 def simulate_dmc(
     controller: DynamicMatrixController,
-    setpoint: ArrayLike,
+    setpoint: PerSignal,
     samples: int,
     *,
     plant: Any = None,
-    disturbance: ArrayLike = 0.0,
+    disturbance: PerSignal = 0.0,
     updates: Mapping[int, DynamicMatrix] | None = None,
+    point: OperatingPoint | Mapping[str, float] | None = None,
+    scaling: Scaling | None = None,
+    tol: float = 1e-6,
 ) -> ClosedLoop:
     """Run a copy of the controller, from rest, against a plant that may differ from its model.
 
     Parameters
     ----------
-    setpoint, disturbance
-        A value for each output, or (samples, outputs). The disturbance adds to the outputs. The controller
-        sees neither in advance.
+    setpoint
+        A value for each output, or (samples, outputs). Like all signals here, it is a deviation from rest.
+        The controller does not see it in advance.
     plant
-        A system, with exact delays, or step coefficients; by default the controller's model. For a nonlinear
-        plant, a function that holds the inputs u for one sample and returns the outputs at its end, both as
-        deviations from rest.
+        A system, with exact delays, step coefficients, or a nonlinear `Model`; by default the controller's
+        model. Signals are matched by name, or else by position, and the plant may have more. It may also be a
+        function that holds the inputs u for one sample and returns the outputs at its end.
+    disturbance
+        What adds to the outputs, in the form of ``setpoint``. A dict may name other inputs of the plant too,
+        such as a feed. The controller is told of those that its design has as ``disturbances``.
     updates
         New designs for the controller, by the sample at which they take over.
+    point
+        The operating point at which a `Model` rests; by default its nominal steady state.
+    scaling
+        The `Scaling` of the controller's model, if the plant is in the units from before it. The setpoint,
+        the disturbance and the result are in the scaled units.
+    tol
+        The relative error allowed in a step of a `Model`'s integration.
 
     Raises
     ------
@@ -81,8 +110,8 @@ def simulate_dmc(
 
     Notes
     -----
-    A fixed controller and a linear plant make one linear recursion in the moves, which the core runs. With
-    ``shortfall``, ``updates`` or a function as the plant, the controller is called once for each sample.
+    A fixed controller and a linear plant make one linear recursion in the moves, which the core runs.
+    Anything more, such as limits or ``updates``, calls the controller once for each sample.
 
     Examples
     --------
@@ -90,42 +119,44 @@ def simulate_dmc(
     >>> controller = gm.structure.DynamicMatrixController(design, components=6)
     >>> gm.structure.simulate_dmc(controller, [1.0, 0.5], 200).y[-1].round(4)
     array([1. , 0.5])
+    >>> tank = gm.modeling.Model(lambda h, u: u.sum() - np.sqrt(h), {"h": 1.0}, {"q": 1.0, "d": 0.0})
+    >>> design = gm.structure.dynamic_matrix(tank.linearize(inputs="q"), 10, 2, dt=1.0)
+    >>> controller = gm.structure.DynamicMatrixController(design, input_limits=(-0.25, 0.25))
+    >>> run = gm.structure.simulate_dmc(controller, 0.0, 40, plant=tank, disturbance={"d": 0.35})
+    >>> print(run.trajectory["h"][-1].round(4), run.limiting)
+    1.21 {'q': 'low limit'}
     """
     if not isinstance(controller, DynamicMatrixController):
         raise TypeError(f"controller must be a DynamicMatrixController, not a {type(controller).__name__}")
     design, samples = controller.design, as_count(samples, "samples", least=1)
-    wanted = as_signal(setpoint, samples, len(design.outputs), "setpoint")
-    upset = as_signal(disturbance, samples, len(design.outputs), "disturbance")
+    wanted = as_signal(setpoint, samples, design.outputs, "setpoint")
+    upset, loads = split_disturbance(disturbance, design, samples)
     if any(k not in range(samples) for k in updates or ()):
         raise ValueError(f"updates must fall on samples 0 to {samples - 1}, not on {list(updates or ())}")
 
+    process = as_plant(plant, design, samples, loads, point, scaling, tol)
+
     controller = copy.deepcopy(controller)
     controller.reset()
-    if _is_function(plant):
-        y, moves, counts = _run_stepwise(controller, plant, wanted, upset, updates or {})
-    elif updates or controller.gain is None:
-        advance = _superposition(_plant_steps(design, plant, samples))
-        y, moves, counts = _run_stepwise(controller, advance, wanted, upset, updates or {})
-    else:
-        y, moves = _run_linear(design, controller.gain, _plant_steps(design, plant, samples), wanted - upset)
+    gain = controller.gain if controller._is_plain and not updates else None
+    if gain is not None and isinstance(process, LinearPlant):
+        upset = upset + process.unforced
+        y, moves = _run_linear(design, gain, process.coefficients, wanted - upset)
         y, counts = y + upset, np.full(samples, controller.components)
-    labels = Labels(outputs=design.outputs, inputs=design.inputs, omega=None)
-    return ClosedLoop(design.dt * np.arange(samples), wanted, y, moves.cumsum(axis=0), counts, **vars(labels))
-
-
-def _is_function(plant: object) -> bool:
-    """Systems may be callable too, but they have a sample time."""
-    return callable(plant) and not hasattr(plant, "dt")
-
-
-def _plant_steps(design: DynamicMatrix, plant: Any, samples: int) -> Array:
-    if plant is None:
-        plant = design.coefficients if design.system is None else design.system
-    steps = step_model(plant, sample_time(plant, design.dt), samples).values
-    shape, expected = steps.shape[1:], design.coefficients.shape[1:]
-    if shape != expected:
-        raise ShapeError(f"the plant has (outputs, inputs) {shape}, but the model {expected}")
-    return steps
+    else:
+        y, moves, counts = _run_stepwise(controller, process, wanted, upset, loads, updates or {})
+    u = moves.cumsum(axis=0)
+    return ClosedLoop(
+        design.dt * np.arange(samples),
+        wanted,
+        y,
+        u,
+        counts,
+        limiting=controller.limiting,
+        trajectory=process.trajectory(u) if isinstance(process, NonlinearPlant) else None,
+        limits=controller._limits.ranges(design) if controller._limits else {},
+        **vars(Labels(outputs=design.outputs, inputs=design.inputs, omega=None)),
+    )
 
 
 def _run_linear(design: DynamicMatrix, gain: Array, plant: Array, target: Array) -> tuple[Array, Array]:
@@ -165,37 +196,25 @@ def _past_moves(newest: Array) -> CompressedRows:
     )
 
 
-def _superposition(steps: Array) -> Advance:
-    """A linear plant that adds up the step responses to its moves."""
-    future, last = np.zeros(steps.shape[:2]), np.zeros(steps.shape[2])
-
-    def advance(u: Array) -> Array:
-        nonlocal future, last
-        ahead = future + steps[: len(future)] @ (u - last)
-        future, last = ahead[1:], u
-        return ahead[0]
-
-    return advance
-
-
 def _run_stepwise(
     controller: DynamicMatrixController,
-    advance: Advance,
+    plant: Plant,
     setpoint: Array,
-    disturbance: Array,
+    upset: Array,
+    loads: Mapping[str, Array],
     updates: Mapping[int, DynamicMatrix],
 ) -> tuple[Array, Array, Array]:
     design, samples = controller.design, len(setpoint)
-    y, u = disturbance.copy(), np.zeros(len(design.inputs))
+    y, u = upset.copy(), np.zeros(len(design.inputs))
     moves, counts = np.empty((samples, len(u))), np.empty(samples, dtype=int)
     for k in range(samples):
         if k in updates:
             controller.update(updates[k])
-        if k:
-            y[k] += as_vector(advance(u.copy()), design.outputs, f"the plant's output at sample {k}")
+        y[k] += plant.outputs(k, u.copy())
         if np.abs(y[k]).max() > np.sqrt(np.finfo(float).max):
             raise ResultOverflowError(f"the closed loop is unstable: its outputs pass 1e154 at sample {k}")
-        moves[k] = controller.move(y[k], setpoint[k])
+        told = [loads[name][k] if name in loads else 0.0 for name in design.disturbances]
+        moves[k] = controller.move(y[k], setpoint[k], told or None)
         counts[k] = controller.components
         u += moves[k]
     return y, moves, counts

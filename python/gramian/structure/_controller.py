@@ -4,24 +4,26 @@ import copy
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gramian._common import Array, as_count, table
 from gramian.errors import NotApplicableError, ShapeError
 from gramian.linalg import AdaptiveSVD
 from gramian.structure._dynamic_matrix import DynamicMatrix, damped_inverse
-from gramian.structure._gains import as_vector
+from gramian.structure._gains import PerSignal, as_vector
+from gramian.structure._limits import SOFTNESS, Range, as_limits, as_numbers
+from gramian.structure._prediction import Prediction
+from gramian.structure._program import Program
 from gramian.structure._stacks import rank_of
-from gramian.structure._step_model import held
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
 
 
 class DynamicMatrixController:
-    """Unconstrained dynamic matrix control on the leading principal components.
+    """Dynamic matrix control on the leading principal components, within limits.
 
     At each sample it predicts the outputs from its past moves, shifts the prediction to meet the measurement,
-    plans the moves that best remove the predicted error, and makes the first. It starts from rest.
+    plans the moves that best remove the predicted error, and makes the first. It starts from rest, and
+    all signals and limits are deviations from there.
 
     Parameters
     ----------
@@ -38,9 +40,29 @@ class DynamicMatrixController:
     shortfall
         At each sample keep the fewest components that remove all but this share of the cost that all of them
         could. Small errors in weak directions then cause no large moves.
+    input_limits
+        ``(low, high)``, each a number, one for each input, or None; or ``{name: (low, high)}``. They are
+        never exceeded.
+    move_limits
+        The largest change of each input in one sample, which is never exceeded either.
+    output_limits, softness
+        Limits of the same form on the predicted outputs. They give way if they must: passing one by
+        ``softness`` costs as much as missing that output's setpoint by 1.
+    drift
+        For each output the share, from 0 to 1, of each prediction error that is expected to recur in every
+        later sample. It removes the offset that a load leaves in an integrating or slow output. By default it
+        is ``2 / (prediction_horizon + 1)`` for the design's ``unsettled`` outputs, and 0 for the others.
+
+    Raises
+    ------
+    ValueError
+        If the limits contradict each other; the signal is named.
 
     Notes
     -----
+    A plan that breaks a limit is replaced by the best that does not, which DAQP finds. For that the dropped
+    components may be used too, each at the price of the weakest that was kept.
+
     An instance can be pickled and resumed. A call that raises leaves it as it was.
 
     Examples
@@ -49,6 +71,9 @@ class DynamicMatrixController:
     >>> controller = gm.structure.DynamicMatrixController(design, noise=5.0)
     >>> controller.components, controller.move(measured=[0, 0], setpoint=[1, 0]).round(3)
     (6, array([ 0.098, -0.021]))
+    >>> controller = gm.structure.DynamicMatrixController(design, 6, move_limits={"reflux": 0.05})
+    >>> print(controller.move([0, 0], {"xD": 1.0})[0], controller.limiting)
+    0.05 {'reflux': 'move limit'}
     """
 
     def __init__(
@@ -59,6 +84,11 @@ class DynamicMatrixController:
         suppression: float = 0.0,
         noise: float | None = None,
         shortfall: float | None = None,
+        input_limits: Range = None,
+        move_limits: PerSignal | None = None,
+        output_limits: Range = None,
+        softness: PerSignal = SOFTNESS,
+        drift: PerSignal | None = None,
     ) -> None:
         _require_design(design)
         if shortfall is not None and not 0 <= shortfall < 1:
@@ -70,6 +100,8 @@ class DynamicMatrixController:
         )
         self._suppression, self._noise, self._shortfall = suppression, noise, shortfall
         self._tracker = None if noise is None else AdaptiveSVD(self._most, noise=noise)
+        self._limits = as_limits(design, input_limits, move_limits, output_limits, softness)
+        self._drift = _as_drift(drift, design.outputs)
         self._adopt(design)
         self.reset()
 
@@ -85,12 +117,29 @@ class DynamicMatrixController:
 
     @property
     def gain(self) -> Array | None:
-        """The first moves for a stacked error, (inputs, rows of A); None if ``shortfall`` makes them vary."""
+        """The first moves for a stacked error while no limit acts, (inputs, rows of A).
+
+        It is None if ``shortfall`` makes them vary.
+        """
         return self._first_moves @ self._projection if self._shortfall is None else None
+
+    @property
+    def limiting(self) -> dict[str, str]:
+        """What stood in the way of the last move: "low limit", "high limit" or "move limit", by signal."""
+        return dict(self._limiting)
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether the moves follow from `gain` and the design's coefficients alone."""
+        extras = self._limits or self._design.disturbances or self._design._steps.slopes.any()
+        return self._shortfall is None and not extras and not self._drift_shares().any()
 
     def reset(self) -> None:
         """Forget all past moves."""
-        self._prediction = np.zeros((1, len(self._design.outputs)))  # from now on; the last row lasts
+        self._prediction = Prediction.at_rest(len(self._design.outputs))
+        self._inputs = np.zeros(len(self._design.inputs))
+        self._disturbances = np.zeros(len(self._design.disturbances))
+        self._limiting: dict[str, str] = {}
 
     def update(self, design: DynamicMatrix) -> None:
         """Go on with a new model, as at a new operating point. Past moves keep their predictions."""
@@ -98,24 +147,42 @@ class DynamicMatrixController:
         old, new = _layout(self._design), _layout(design)
         if old != new:
             raise ShapeError(
-                f"the new design has (outputs, inputs, horizons, dt) {new}, but the old one {old}"
+                f"the new design has (outputs, inputs, disturbances, horizons, dt) {new}, but the old one {old}"
             )
         self._adopt(design)
 
-    def move(self, measured: ArrayLike, setpoint: ArrayLike) -> Array:
+    def move(self, measured: PerSignal, setpoint: PerSignal, disturbances: PerSignal | None = None) -> Array:
         """The change to make in each input now, given the outputs just ``measured``. Call it once a sample.
 
         ``setpoint`` is a value for each output, or their trajectory (prediction horizon, outputs).
+        ``disturbances`` are the present values of those that the design names; by default they are unchanged.
         """
-        design = self._design
-        prediction = held(self._prediction, max(len(self._prediction), len(design.coefficients) + 1))
-        offset = as_vector(measured, design.outputs, "measured") - prediction[0]
-        free_response = prediction[1 : design.prediction_horizon + 1] + offset
-        along = self._projection @ (design.stacked(setpoint, "setpoint") - free_response.T.ravel())
-        self._used = len(along) if self._shortfall is None else _fewest(along, self._shortfall)
-        move = self._first_moves[:, : self._used] @ along[: self._used]
-        self._prediction = prediction[1:] + held(design.coefficients @ move, len(prediction) - 1)
+        design, loads = self._design, self._disturbances
+        outputs, wanted = (
+            as_vector(measured, design.outputs, "measured"),
+            design.stacked(setpoint, "setpoint"),
+        )
+        prediction = self._prediction
+        if disturbances is not None:
+            loads = as_vector(disturbances, design.disturbances, "disturbances")
+            prediction = prediction.after(self._load_steps, loads - self._disturbances)
+        prediction = prediction.corrected(outputs, self._drift_shares())
+        free_response = prediction.ahead(design.prediction_horizon).T.ravel()
+
+        along = self._projection @ (wanted - free_response)
+        used = len(along) if self._shortfall is None else _fewest(along, self._shortfall)
+        move, limiting = self._first_moves[:, :used] @ along[:used], {}
+        if self._program is not None:
+            move, limiting = self._program.first_move(along[:used], self._inputs, free_response)
+
+        self._prediction = prediction.after(self._input_steps, move).next_sample()
+        self._inputs, self._disturbances = self._inputs + move, loads
+        self._used, self._limiting = used, limiting
         return move
+
+    def _drift_shares(self) -> Array:
+        usual = self._design._steps.unsettled * 2 / (self._design.prediction_horizon + 1)
+        return np.where(np.isnan(self._drift), usual, self._drift)
 
     def _adopt(self, design: DynamicMatrix) -> None:
         tracker = copy.copy(self._tracker)  # kept only if the design is accepted
@@ -131,17 +198,35 @@ class DynamicMatrixController:
             u, s, v = found.U[:, :count], found.S[:count], found.Vh[:count].T
         self._first_moves = v[:: design.control_horizon] * damped_inverse(s, self._suppression)
         self._projection = u.T * design.weights
+        self._program = None
+        if self._limits is not None:
+            complete = tracker is None and len(s) == design.rank
+            self._program = Program(design, self._limits, s, v, self._suppression, complete)
         self._design, self._tracker, self._used = design, tracker, len(s)
+        self._split_model()
+
+    def _split_model(self) -> None:
+        design = self._design
+        self._input_steps, self._load_steps = map(
+            design._steps.of_inputs, (design.inputs, design.disturbances)
+        )
 
     def __getstate__(self) -> tuple[int, dict[str, Any]]:
         return _FORMAT_VERSION, dict(vars(self))
 
     def __setstate__(self, state: tuple[int, dict[str, Any]]) -> None:
-        if state[0] != _FORMAT_VERSION:
+        version, attributes = state
+        if version not in range(1, _FORMAT_VERSION + 1):
             raise ValueError(
-                f"this controller was saved in format {state[0]}; only {_FORMAT_VERSION} is known"
+                f"this controller was saved in format {version}; the newest known is {_FORMAT_VERSION}"
             )
-        vars(self).update(state[1])
+        vars(self).update(attributes)
+        if version == 1:
+            self._limits = self._program = None
+            self._drift = np.zeros(len(self._design.outputs))
+            self._split_model()
+            self.reset()
+            self._prediction = Prediction(attributes["_prediction"], self._prediction.slope, started=True)
 
     def __repr__(self) -> str:
         rows = [
@@ -151,6 +236,7 @@ class DynamicMatrixController:
             ("suppression", self._suppression),
             ("noise", self._noise),
             ("shortfall", self._shortfall),
+            *(self._limits.describe(self._design) if self._limits else ()),
         ]
         return table(rows, title="Dynamic matrix controller")
 
@@ -161,7 +247,18 @@ def _require_design(design: object) -> None:
 
 
 def _layout(design: DynamicMatrix) -> tuple[float, ...]:
-    return *design.coefficients.shape[1:], design.prediction_horizon, design.control_horizon, design.dt
+    counts = map(len, (design.outputs, design.inputs, design.disturbances))
+    return *counts, design.prediction_horizon, design.control_horizon, design.dt
+
+
+def _as_drift(drift: PerSignal | None, outputs: tuple[str, ...]) -> Array:
+    """A share for each output, and NaN for those that are left to the design."""
+    shares = as_numbers(drift, outputs, "drift", np.nan)
+    if np.any(wrong := (shares < 0) | (shares > 1)):
+        raise ValueError(
+            f"drift must be from 0 to 1, but is {shares[wrong][0]:g} for {outputs[wrong.argmax()]}"
+        )
+    return shares
 
 
 def _fewest(along: Array, shortfall: float) -> int:

@@ -1,19 +1,19 @@
 """The dynamic matrix, and the design of a predictive controller from its principal components."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from gramian._common import Array, as_array, as_count, require_finite, table
+from gramian._common import Array, as_count, table
 from gramian._core import core
 from gramian.errors import NotApplicableError, ShapeError, SingularError
-from gramian.structure._gains import Names
+from gramian.structure._gains import Keys, Names, PerSignal, as_signal, positions
 from gramian.structure._named import Labels
 from gramian.structure._stacks import directions, rank_of
-from gramian.structure._step_model import require_response, sample_time, step_model
+from gramian.structure._step_model import StepModel, require_response, sample_time, step_model
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,6 +68,8 @@ class DynamicMatrix(Labels):
         The diagonal of Q, one entry for each row of A.
     system
         The model, unless it was given as coefficients.
+    disturbances
+        The names of the model's inputs that are measured and not manipulated. They are not among ``inputs``.
     """
 
     matrix: Array
@@ -77,6 +79,18 @@ class DynamicMatrix(Labels):
     control_horizon: int
     dt: float
     system: Any
+    disturbances: tuple[str, ...] = field(default=(), kw_only=True)
+    _model: StepModel | None = field(default=None, kw_only=True)
+
+    @cached_property
+    def _steps(self) -> StepModel:
+        """The responses to all of the model's inputs, in its own order. An older design has no others."""
+        return self._model or step_model(self.coefficients, self.dt, None, self.outputs, self.inputs)
+
+    @property
+    def unsettled(self) -> tuple[str, ...]:
+        """The outputs that integrate, or are too slow to settle in 65,536 samples."""
+        return tuple(name for name, ramps in zip(self.outputs, self._steps.unsettled, strict=True) if ramps)
 
     @property
     def weighted(self) -> Array:
@@ -117,7 +131,7 @@ class DynamicMatrix(Labels):
         u, s, v = self.leading(components)
         return (v * damped_inverse(s, suppression)) @ (u.T * self.weights)
 
-    def components(self, error: ArrayLike | str) -> ComponentTable:
+    def components(self, error: PerSignal) -> ComponentTable:
         """The table from which to choose the number of components: keep those that still lower ``remaining``.
 
         ``error`` is the test error E: a setpoint step for each output, the name of the one output that makes
@@ -136,19 +150,21 @@ class DynamicMatrix(Labels):
         labels = Labels(outputs=self.outputs, inputs=self.inputs, omega=None)
         return ComponentTable(s, benefit, remaining, moves, s[0] / s, **vars(labels))
 
-    def stacked(self, values: ArrayLike | str, name: str = "values") -> Array:
+    def stacked(self, values: PerSignal, name: str = "values") -> Array:
         """A value for each output, or a trajectory (prediction horizon, outputs), ordered as A's rows."""
         if isinstance(values, str):
             if values not in self.outputs:
                 raise ValueError(f"there is no output {values!r}; the outputs are {', '.join(self.outputs)}")
             values = [float(output == values) for output in self.outputs]
-        return as_signal(values, self.prediction_horizon, len(self.outputs), name).T.ravel()
+        return as_signal(values, self.prediction_horizon, self.outputs, name).T.ravel()
 
     def __repr__(self) -> str:
         s = self.singular_values
         rows = [
             ("inputs", ", ".join(self.inputs)),
             ("outputs", ", ".join(self.outputs)),
+            *([("disturbances", ", ".join(self.disturbances))] if self.disturbances else []),
+            *([("unsettled", ", ".join(self.unsettled))] if self.unsettled else []),
             ("sample time", self.dt),
             ("prediction horizon", self.prediction_horizon),
             ("control horizon", self.control_horizon),
@@ -164,8 +180,10 @@ def dynamic_matrix(
     control_horizon: int,
     *,
     dt: float | None = None,
-    weights: ArrayLike = 1.0,
+    weights: PerSignal = 1.0,
     model_horizon: int | None = None,
+    disturbances: Keys = (),
+    integrating: Keys = (),
     outputs: Names = None,
     inputs: Names = None,
 ) -> DynamicMatrix:
@@ -174,8 +192,8 @@ def dynamic_matrix(
     Parameters
     ----------
     model
-        A stable system, whose delays need not be whole samples, or step coefficients (samples, outputs,
-        inputs) at dt, 2 dt, ..., of which the last is taken to last.
+        A system that is stable but for integrators, and whose delays need not be whole samples; or step
+        coefficients (samples, outputs, inputs) at dt, 2 dt, ..., of which the last is taken to last.
     prediction_horizon, control_horizon
         The number of samples that are predicted, and the number of moves, no greater, that are planned.
     dt
@@ -184,14 +202,20 @@ def dynamic_matrix(
         The diagonal of Q: a value for each output, or (prediction horizon, outputs). It enters the cost
         squared.
     model_horizon
-        The number of coefficients that the controller remembers; by default until they have settled.
+        The number of coefficients that the controller remembers; by default until they have settled on a
+        level or a ramp.
+    disturbances
+        The inputs of the model that are measured instead of manipulated. The controller feeds them forward.
+    integrating
+        The outputs that keep their last slope instead of their last value. This is needed only with
+        coefficients or a ``model_horizon``.
 
     Raises
     ------
     NotApplicableError
         If the prediction horizon ends before a delay does; the element is named.
     UnstableError
-        If the responses never settle, and there is no ``model_horizon``.
+        If a response settles on neither a level nor a ramp, and there is no ``model_horizon``.
 
     Examples
     --------
@@ -204,22 +228,34 @@ def dynamic_matrix(
     if model_horizon is not None and as_count(model_horizon, "model_horizon", least=1) < ahead:
         raise ValueError(f"model_horizon, {model_horizon}, must be at least the prediction horizon, {ahead}")
     dt = sample_time(model, dt)
-    steps = step_model(model, dt, model_horizon, outputs, inputs)
+    whole = step_model(model, dt, model_horizon, outputs, inputs)
+    if whole.system is not None and len(whole.responses) <= ahead:
+        whole = replace(whole, responses=step_model(model, dt, ahead).responses)
+    whole = whole.with_integrators(_chosen(integrating, whole.labels.outputs, "output"))
+    measured = tuple(whole.labels.inputs[j] for j in _chosen(disturbances, whole.labels.inputs, "input"))
+    steps = whole.of_inputs([name for name in whole.labels.inputs if name not in measured])
+    if not steps.labels.inputs:
+        raise ShapeError("every input is named as a disturbance, which leaves none to manipulate")
     require_response(steps, ahead, dt)
-    _, rows, columns = steps.values.shape
+    _, rows, columns = steps.responses.shape
     core.require_memory(24.0 * rows * ahead * columns * moves, "the dynamic matrix")
 
-    coefficients = steps.values
-    if len(coefficients) < ahead:
-        coefficients = step_model(model, dt, ahead).values
+    coefficients = steps.first(max(len(steps.responses), ahead + 1))[1:]
     from_rest = np.concatenate([np.zeros((1, rows, columns)), coefficients[:ahead]])
     blocks = from_rest[np.maximum(np.arange(1, ahead + 1)[:, None] - np.arange(moves), 0)]
     matrix = blocks.transpose(2, 0, 3, 1).reshape(rows * ahead, columns * moves)
 
-    q = as_signal(weights, ahead, rows, "weights").T.ravel()
+    q = as_signal(weights, ahead, steps.labels.outputs, "weights", default=1.0).T.ravel()
     if q.min() < 0 or not (q[:, None] * matrix).any():
         raise ValueError("weights must not be negative, and must be positive for some output that responds")
-    return DynamicMatrix(matrix, coefficients, q, ahead, moves, dt, steps.system, **vars(steps.labels))
+    extras = {"disturbances": measured, "_model": whole, **vars(steps.labels)}
+    return DynamicMatrix(matrix, coefficients, q, ahead, moves, dt, whole.system, **extras)
+
+
+def _chosen(keys: Keys, names: tuple[str, ...], kind: str) -> list[int]:
+    """As `positions`, but there may be none."""
+    listed = list(keys) if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
+    return positions(listed, names, kind) if listed else []
 
 
 def damped_inverse(s: Array, suppression: float) -> Array:
@@ -227,15 +263,3 @@ def damped_inverse(s: Array, suppression: float) -> Array:
     if not 0 <= suppression < np.inf:
         raise ValueError(f"suppression must be zero or positive, and finite, not {suppression}")
     return 1 / (s + suppression / s)
-
-
-def as_signal(values: ArrayLike, samples: int, outputs: int, name: str) -> Array:
-    """(samples, outputs), from one number, a number for each output, or all of them."""
-    signal = require_finite(as_array(values, name, np.float64), name)
-    if outputs == 1 and signal.shape == (samples,):
-        signal = signal[:, None]
-    if signal.shape not in ((), (outputs,), (samples, outputs)) or np.iscomplexobj(signal):
-        raise ShapeError(
-            f"{name} must be real, of shape ({outputs},) or ({samples}, {outputs}), not {signal.shape}"
-        )
-    return np.broadcast_to(signal, (samples, outputs)).copy()

@@ -1,7 +1,7 @@
 """The one argument of every method here: a gain matrix, a stack of them, or a system."""
 
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from gramian._common import Array, as_array, is_system, require_finite
 from gramian.errors import GramianError, ShapeError
-from gramian.structure._named import Labels, NamedArray
+from gramian.structure._named import Labels, NamedArray, listing
 from gramian.systems import as_system, frequency_response
 
 Names: TypeAlias = Sequence[str] | None
 Key: TypeAlias = int | str
+Keys: TypeAlias = Key | Iterable[Key]
+PerSignal: TypeAlias = ArrayLike | Mapping[Any, Any]
 Pairs: TypeAlias = Iterable[Sequence[Key]] | None
 
 
@@ -98,12 +100,12 @@ def _as_names(given: Names, known: Names, count: int, kind: str, letter: str) ->
     return names
 
 
-def positions(keys: Key | Iterable[Key], names: tuple[str, ...], kind: str) -> list[int]:
+def positions(keys: Keys, names: tuple[str, ...], kind: str) -> list[int]:
     """Where distinct names or indices stand among ``names``."""
     found: list[int] = []
     for key in keys if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]:
         if not (key in names if isinstance(key, str) else -len(names) <= operator.index(key) < len(names)):
-            raise ValueError(f"there is no {kind} {key!r}; the {kind}s are {', '.join(names)}")
+            raise ValueError(f"there is no {kind} {key!r}; the {kind}s are {listing(names)}")
         found.append(names.index(key) if isinstance(key, str) else int(key) % len(names))
         if found[-1] in found[:-1]:
             raise ValueError(f"{kind} {names[found[-1]]} is named twice")
@@ -121,14 +123,55 @@ def pair_positions(pairs: Iterable[Sequence[Key]], labels: Labels) -> tuple[list
     return rows, positions([pair[1] for pair in listed], labels.inputs, "input")
 
 
-def as_vector(values: ArrayLike, names: tuple[str, ...], name: str) -> Array:
-    """A copy of ``values``, which hold one finite real number for each of ``names``."""
+def in_order(values: Mapping[Any, Any], names: tuple[str, ...], name: str, default: Any = ...) -> list[Any]:
+    """Values by name or index, listed as ``names`` are. Without a ``default``, none may be missing."""
+    try:
+        given = dict(zip(positions(values, names, "signal"), values.values(), strict=True)) if values else {}
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{name}: {error}") from None
+    if default is ... and (missing := [key for k, key in enumerate(names) if k not in given]):
+        raise ValueError(f"{name} has no value for {listing(missing)}")
+    return [given.get(k, default) for k in range(len(names))]
+
+
+def as_vector(values: PerSignal, names: tuple[str, ...], name: str, default: Any = ...) -> Array:
+    """A copy of ``values``, which hold one finite real number for each of ``names``; see `in_order`."""
+    if isinstance(values, Mapping):
+        return as_signal(values, 1, names, name, default)[0]
     vector = np.atleast_1d(require_finite(as_array(values, name, np.float64), name))
     if vector.shape != (len(names),) or np.iscomplexobj(vector):
         raise ShapeError(f"{name} must hold {len(names)} real numbers, but has shape {np.shape(values)}")
     return vector.copy()
 
 
-def as_factors(values: ArrayLike, names: tuple[str, ...], name: str) -> Array:
-    """As `as_vector`, but a single number serves for all."""
-    return as_vector(np.repeat(values, len(names)) if np.ndim(values) == 0 else values, names, name)
+def as_factors(values: PerSignal, names: tuple[str, ...], name: str) -> Array:
+    """As `as_vector`, but a single number serves for all, and a name that is left out gets 1."""
+    if not isinstance(values, Mapping) and np.ndim(values) == 0:
+        values = np.repeat(values, len(names))
+    return as_vector(values, names, name, default=1.0)
+
+
+def as_signal(
+    values: PerSignal, samples: int, names: tuple[str, ...], name: str, default: Any = 0.0
+) -> Array:
+    """(samples, signals), from one number, a number for each signal, or all of them; or each by its name."""
+    if isinstance(values, Mapping):
+        courses = zip(names, in_order(values, names, name, default), strict=True)
+        columns = [_as_course(course, samples, f"{name}[{key!r}]") for key, course in courses]
+        return np.reshape(columns, (len(names), samples)).T
+    signal, count = require_finite(as_array(values, name, np.float64), name), len(names)
+    if count == 1 and signal.shape == (samples,):
+        signal = signal[:, None]
+    if signal.shape not in ((), (count,), (samples, count)) or np.iscomplexobj(signal):
+        raise ShapeError(
+            f"{name} must be real, of shape ({count},) or ({samples}, {count}), not {signal.shape}"
+        )
+    return np.broadcast_to(signal, (samples, count)).copy()
+
+
+def _as_course(values: ArrayLike, samples: int, name: str) -> Array:
+    course = require_finite(as_array(values, name, np.float64), name)
+    if course.shape not in ((), (samples,)) or np.iscomplexobj(course):
+        others = f", or one for each of {samples} samples" if samples > 1 else ""
+        raise ShapeError(f"{name} must be a real number{others}, but has shape {course.shape}")
+    return np.broadcast_to(course, samples)

@@ -1,6 +1,6 @@
 """The names and frequencies that results carry, and the tables that show them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +35,11 @@ def place(labels: Labels, index: tuple[int, ...]) -> str:
 def first_place(labels: Labels, marked: Array) -> str:
     """The `place` of the first matrix that is ``marked``."""
     return place(labels, tuple(np.argwhere(marked)[0]))
+
+
+def listing(names: Sequence[str]) -> str:
+    """Names for a message, without the middle of a long list."""
+    return ", ".join(names if len(names) <= MOST_ROWS else [*names[: MOST_ROWS - 2], "...", names[-1]])
 
 
 def spread(count: int) -> Array:

@@ -23,16 +23,19 @@ def rga(
     outputs: Names = None,
     inputs: Names = None,
 ) -> NamedArray:
-    """The relative gain array ``G * inv(G).T``, entry by entry.
+    """The relative gain array ``G * inv(G).T``, entry by entry; with the pseudo-inverse if G is not square.
 
     An entry is the gain from an input to an output with all loops open, divided by that gain with the other
     outputs held perfectly. Pair on positive entries near 1. Rows and columns sum to 1, and units do not
     matter. One-way coupling goes unseen: a triangular plant gives the identity.
 
+    With more outputs than inputs only the columns sum to 1, the units of the outputs do matter, and a row
+    with a small sum marks an output that the inputs can hardly move. With more inputs it is the reverse.
+
     Parameters
     ----------
     gain, omega, outputs, inputs
-        A square gain matrix, a stack of them, or a system; see `gramian.structure`.
+        A gain matrix, a stack of them, or a system; see `gramian.structure`.
     form
         "dynamic" inverts G(jw) at each frequency. "tung-edgar" is ``G(jw) * inv(G(0)).T``; it needs a system,
         or a stack whose ``omega`` includes 0.
@@ -43,8 +46,8 @@ def rga(
 
     Raises
     ------
-    ShapeError, SingularError
-        If the gain is not square, or is singular at some frequency, which is named.
+    SingularError
+        If the gain lacks full rank at some frequency, which is named.
 
     Examples
     --------
@@ -58,7 +61,7 @@ def rga(
     -1.0 -1.0
     """
     require_choice(form, ("dynamic", "tung-edgar"), "form")
-    gains = as_gains(gain, omega, outputs, inputs).require_square("the relative gain array")
+    gains = as_gains(gain, omega, outputs, inputs)
     consequence = "the outputs cannot be set independently and there is no relative gain array"
     if form == "dynamic":
         inverted = inverse(gains.values, gains.labels, "the gain", consequence)

@@ -1,6 +1,5 @@
 """Where to measure: by sensitivity, or by the error that is left in what cannot be measured."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from gramian._common import Array, as_count, table
 from gramian.errors import NotApplicableError, ShapeError, SingularError
 from gramian.linalg import svdvals
-from gramian.structure._gains import Key, Names, as_gains, positions
+from gramian.structure._gains import Keys, Names, as_gains, positions
 from gramian.structure._named import (
     MOST_ROWS,
     Labels,
@@ -22,8 +21,6 @@ from gramian.structure._named import (
 )
 from gramian.structure._stacks import adjoint, choose_in_turn, directions, inverse, is_singular, pick, rank_of
 from gramian.structure._subsets import ranking_title, score_subsets, subsets_of
-
-Keys = Key | Iterable[Key]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

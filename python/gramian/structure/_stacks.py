@@ -1,11 +1,9 @@
 """Steps that several methods share, each taken on a whole stack of matrices at once."""
 
-import warnings
-
 import numpy as np
 
-from gramian._common import EPS, Array
-from gramian.errors import GramianWarning, SingularError
+from gramian._common import EPS, Array, warn
+from gramian.errors import SingularError
 from gramian.linalg import svd, svdvals
 from gramian.structure._named import Labels, first_place
 
@@ -58,21 +56,32 @@ def is_singular(a: Array) -> Array:
 
 
 def inverse(a: Array, labels: Labels, name: str, consequence: str) -> Array:
-    """The inverses of square matrices. An error or a warning names the first that has none worth having."""
-    balanced, rows, columns = unit_free(a)
-    values = svdvals(balanced)
-    rank, doubtful = rank_of(values, a.shape), condition_of(values) > DOUBTFUL_CONDITION
-    if np.any(singular := rank < a.shape[-1]):
+    """Inverses, or pseudo-inverses of full rank. An error or a warning names the first not worth having."""
+    height, width = a.shape[-2:]
+    if height < width:
+        return inverse(a.mT, labels, name, consequence).mT
+    if height == width:
+        balanced, rows, columns = unit_free(a)
+        _require_full_rank(svdvals(balanced), a.shape, labels, name, consequence)
+        return np.linalg.inv(balanced) / columns.mT / rows.mT
+    # The units of the rows weigh the least squares, so only those of the columns can be taken out.
+    columns = largest_magnitude(a, -2)
+    u, s, v = directions(a / columns)
+    _require_full_rank(s, a.shape, labels, name, consequence)
+    return (v / s[..., None, :]) @ adjoint(u) / columns.mT
+
+
+def _require_full_rank(
+    values: Array, shape: tuple[int, ...], labels: Labels, name: str, consequence: str
+) -> None:
+    rank, doubtful = rank_of(values, shape), condition_of(values) > DOUBTFUL_CONDITION
+    if np.any(singular := rank < shape[-1]):
         raise SingularError(
             f"{name}{first_place(labels, singular)} is singular (rank {np.extract(singular, rank)[0]} of "
-            f"{a.shape[-1]}), so {consequence}"
+            f"{shape[-1]}), so {consequence}"
         )
     if np.any(doubtful):
-        message = (
-            f"{name}{first_place(labels, doubtful)} is nearly singular; few digits of the result are right"
-        )
-        warnings.warn(message, GramianWarning, stacklevel=3)
-    return np.linalg.inv(balanced) / columns.mT / rows.mT
+        warn(f"{name}{first_place(labels, doubtful)} is nearly singular; few digits of the result are right")
 
 
 def choose_in_turn(scores: Array) -> Array:
