@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gramian as gm
@@ -140,3 +141,15 @@ def test_signals_that_the_plant_lacks_are_named():
     stranger = DynamicMatrixController(dynamic_matrix(g, 5, 2, dt=1.0, inputs=["valve"]))
     with pytest.raises(ValueError, match="lacks the controller's input valve; it has q, feed"):
         simulate_dmc(stranger, 0, 3, plant=tank)
+
+
+@pytest.mark.parametrize("frequency", [0.0, 2.0], ids=["smooth", "ringing"])
+def test_a_large_descriptor_model_has_exact_coefficients(frequency):
+    # Only the first two states show: a lag, which may ring, behind the mass 2.
+    a = scipy.sparse.block_diag([[[-0.01, frequency], [-frequency, -0.01]], -scipy.sparse.eye(2000)])
+    g = gm.StateSpace(a, np.eye(2002, 1), np.eye(1, 2002), E=2 * scipy.sparse.eye(2002))
+    design, pole = dynamic_matrix(g, 10, 2, dt=1.0, model_horizon=600), (1j * frequency - 0.01) / 2
+    expected = (np.expm1(pole * np.arange(1, 601)) / (2 * pole)).real
+    assert_allclose(design.coefficients[:, 0, 0], expected, atol=1e-7 * expected.max())
+    run = simulate_dmc(DynamicMatrixController(design), 1, 30)
+    assert_allclose(run.y[1:, 0], np.convolve(run.moves[:, 0], expected)[:29], atol=1e-7)

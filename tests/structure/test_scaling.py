@@ -164,3 +164,17 @@ def test_physical_scaling_needs_physical_states():
             structure.scale_physically(g, 1.0)
     with pytest.raises(gm.NotApplicableError, match="state_factors is zero for x2"):
         structure.scale_physically((-np.eye(2), np.eye(2), np.eye(2)), [1, 0])
+
+
+def test_factors_by_name():
+    g = gm.StateSpace(-np.eye(2), np.eye(2), np.eye(2), inputs=["a", "b"], outputs=["top", "bottom"])
+    by_reference = structure.scale_by_reference(
+        g, output_reference={"bottom": 4, "top": 2}, input_reference={"b": 3}
+    )
+    assert_allclose(by_reference.scaled, np.diag([0.5, 0.75]))
+    by_significance = structure.scale_by_significance(g, tolerances={"bottom": 4}, efforts={0: 3})
+    assert_allclose(by_significance.scaled, np.diag([3, 0.25]))
+    with pytest.raises(
+        ValueError, match="output_reference: there is no signal 'a'; the signals are top, bottom"
+    ):
+        structure.scale_by_reference(g, output_reference={"a": 1})

@@ -88,5 +88,11 @@ def test_what_cannot_be_converted_is_refused():
         gm.to_control((-1j, 1, 1))
     with pytest.raises(TypeError, match="FrequencyResponseData"):
         gm.as_system(control.frd([1, 2], [1, 2]))
-    with pytest.raises(TypeError, match="pass its .system"):
-        gm.norm(gm.balance((-1, 1, 1)))
+
+
+def test_a_result_stands_for_its_system():
+    g = gm.plants.distillation_column(11)
+    reduction = gm.reduce(g, 4)
+    assert gm.as_system(reduction) is reduction.system
+    assert gm.norm(g - reduction, "hinf") <= reduction.error_bound
+    assert gm.norm(gm.balance((-1, 1, 1))) == pytest.approx(np.sqrt(0.5))

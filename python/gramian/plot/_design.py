@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gramian import structure
-from gramian._common import Array, as_count, is_system
+from gramian._common import Array, as_count
 from gramian.errors import ShapeError
 from gramian.plot._canvas import (
     COLOURS,
@@ -19,7 +19,6 @@ from gramian.plot._canvas import (
     single,
     whole_numbers,
 )
-from gramian.plot._ranges import model_of
 
 
 def sensor_profiles(source: Any, *, ax: Axes | None = None) -> Axes:
@@ -34,7 +33,7 @@ def sensor_profiles(source: Any, *, ax: Axes | None = None) -> Axes:
         The axes to draw on; by default those of a new figure.
     """
     if not isinstance(source, structure.SensorLocation):
-        source = structure.sensor_location(model_of(source) if is_system(source) else source)
+        source = structure.sensor_location(source)
     if source.U.ndim != 2:
         raise ShapeError("sensor profiles are drawn for one gain matrix, not for a stack")
     stages = np.arange(1, len(source.outputs) + 1)

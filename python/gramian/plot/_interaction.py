@@ -21,8 +21,9 @@ from gramian.plot._canvas import (
     panels,
     single,
 )
-from gramian.plot._ranges import frequencies, model_of
+from gramian.plot._ranges import frequencies
 from gramian.structure import RGA_TITLE, Gains, Pairs, as_gains
+from gramian.systems import as_system
 
 CIRCLES = 40
 ROUNDING = 1e-12
@@ -31,7 +32,7 @@ ROUNDING = 1e-12
 def _sweep(g: Any, omega: ArrayLike | None) -> tuple[structure.NamedArray, Array]:
     """The named frequency response of a system, or a stack as it is, and its frequencies."""
     if is_system(g):
-        g = model_of(g)
+        g = as_system(g)
         omega = frequencies(omega, [g])
     gains = as_gains(g, omega, None, None)
     if gains.values.ndim != 3 or gains.labels.omega is None:
@@ -55,7 +56,7 @@ def relative_gains(g: Any, omega: ArrayLike | None = None, *, ax: Axes | None = 
         The axes to draw on; by default those of a new figure.
     """
     if is_system(g):
-        g = model_of(g)
+        g = as_system(g)
         omega = omega if omega is not None and np.ndim(omega) == 0 else frequencies(omega, [g])
     known = isinstance(g, structure.NamedArray) and g.title == RGA_TITLE
     relative = as_gains(g if known else structure.rga(g, omega), None, None, None)

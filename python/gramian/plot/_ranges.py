@@ -1,7 +1,6 @@
 """Frequencies that show a system's dynamics, for when the caller gives none."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,17 +8,12 @@ from numpy.typing import ArrayLike
 from gramian._common import Array, as_real_vector
 from gramian._core import core
 from gramian.errors import NotApplicableError, ShapeError
-from gramian.systems import StateSpace, TransferMatrix, as_system, continuous_modes, frequency_response
+from gramian.systems import StateSpace, TransferMatrix, continuous_modes, frequency_response
 
 Model = StateSpace | TransferMatrix
 
 POINTS = 400
 MOST_STATES_FOR_POLES = 600
-
-
-def model_of(source: Any) -> Model:
-    """A system, or the one in a result of reduction, realization or identification."""
-    return as_system(getattr(source, "system", source))
 
 
 def frequencies(omega: ArrayLike | None, systems: Sequence[Model]) -> Array:

@@ -22,7 +22,7 @@ from gramian.plot._canvas import (
     single,
     whole_numbers,
 )
-from gramian.plot._ranges import frequencies, model_of
+from gramian.plot._ranges import frequencies
 
 VALUES_SHOWN = 30
 
@@ -91,7 +91,7 @@ def singular_values(
     ax
         The axes to draw on; by default those of a new figure.
     """
-    models = [model_of(g) for g in (system, reduced) if g is not None]
+    models = [systems.as_system(g) for g in (system, reduced) if g is not None]
     if models[0].shape != models[-1].shape:
         raise ShapeError(f"the system has shape {models[0].shape}, but the reduced one {models[-1].shape}")
     omega = frequencies(omega, models)

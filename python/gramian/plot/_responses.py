@@ -11,9 +11,9 @@ from gramian.errors import ShapeError
 from gramian.identify import RecordFit, as_record, sampling_interval, validate
 from gramian.modeling import OperatingPoint, Trajectory
 from gramian.plot._canvas import PLAIN, REFERENCE, as_labels, label_edges, legend, line, named_curve, panels
-from gramian.plot._ranges import Model, model_of
+from gramian.plot._ranges import Model
 from gramian.structure import in_order
-from gramian.systems import StateSpace, discretize, step_response
+from gramian.systems import StateSpace, as_system, discretize, step_response
 
 
 def step_responses(
@@ -33,7 +33,7 @@ def step_responses(
     ax
         An (outputs, inputs) array of axes, which is also what is returned; by default a new figure's.
     """
-    models = [model_of(g) for g in systems]
+    models = [as_system(g) for g in systems]
     if len({g.shape for g in models}) != 1:
         raise ShapeError(f"give one or more systems of the same shape, not {[g.shape for g in models]}")
     names = as_labels(labels, [_describe(g, k) for k, g in enumerate(models)], "systems")
@@ -84,7 +84,7 @@ def model_against_data(
     ax
         One axes for each output, which is also what is returned; by default a new figure's.
     """
-    g = model_of(model)
+    g = as_system(model)
     if isinstance(u, Trajectory):
         if y is not None or t is not None or (point is None and not isinstance(model, RecordFit)):
             raise TypeError(

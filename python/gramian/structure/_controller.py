@@ -147,7 +147,7 @@ class DynamicMatrixController:
         old, new = _layout(self._design), _layout(design)
         if old != new:
             raise ShapeError(
-                f"the new design has (outputs, inputs, disturbances, horizons, dt) {new}, but the old one {old}"
+                f"the new design has (outputs, inputs, disturbances, horizons, dt) {new}, the old one {old}"
             )
         self._adopt(design)
 
@@ -171,8 +171,10 @@ class DynamicMatrixController:
 
         along = self._projection @ (wanted - free_response)
         used = len(along) if self._shortfall is None else _fewest(along, self._shortfall)
-        move, limiting = self._first_moves[:, :used] @ along[:used], {}
-        if self._program is not None:
+        limiting: dict[str, str] = {}
+        if self._program is None:
+            move = self._first_moves[:, :used] @ along[:used]
+        else:
             move, limiting = self._program.first_move(along[:used], self._inputs, free_response)
 
         self._prediction = prediction.after(self._input_steps, move).next_sample()

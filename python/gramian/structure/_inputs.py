@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gramian._common import EPS, Array, as_count, is_system, table, warn
 from gramian.errors import NotApplicableError, SingularError
 from gramian.linalg import eig, svdvals
-from gramian.structure._gains import Names, as_factors, as_gains
+from gramian.structure._gains import Names, PerSignal, as_factors, as_gains
 from gramian.structure._named import MOST_ROWS, Labels
 from gramian.structure._stacks import (
     TIE,
@@ -129,7 +129,7 @@ def rank_inputs(
     return InputRanking(subsets[order], smallest[order], condition[order], **vars(gains.labels))
 
 
-def modal_input_selection(g: Any, count: int, *, weights: ArrayLike = 1.0) -> ModalInputSelection:
+def modal_input_selection(g: Any, count: int, *, weights: PerSignal = 1.0) -> ModalInputSelection:
     """Keller's method: keep the ``count`` inputs that best span the strong directions of the modes.
 
     Each mode is rescaled to unit steady-state gain and to equal visibility at the outputs, which gives the

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gramian._common import Array, is_sparse, is_system, table
 from gramian.errors import NotApplicableError, ShapeError
 from gramian.linalg import svdvals
-from gramian.structure._gains import Gains, Key, Names, as_factors, as_gains, positions
+from gramian.structure._gains import Gains, Names, PerSignal, as_factors, as_gains, positions
 from gramian.structure._named import Labels, NamedArray, place, sweep_table
 from gramian.structure._stacks import condition_of, largest_magnitude
 from gramian.systems import StateSpace, TransferMatrix, as_dense, as_system
@@ -85,7 +85,7 @@ def _scale_system(system: StateSpace | TransferMatrix, rows: Array, columns: Arr
     return system._divided(rows, columns)
 
 
-def _nonzero(values: ArrayLike, names: tuple[str, ...], name: str) -> Array:
+def _nonzero(values: PerSignal, names: tuple[str, ...], name: str) -> Array:
     factors = as_factors(values, names, name)
     if not factors.all():
         raise NotApplicableError(
@@ -95,7 +95,7 @@ def _nonzero(values: ArrayLike, names: tuple[str, ...], name: str) -> Array:
     return factors
 
 
-def _positive(values: ArrayLike, names: tuple[str, ...], name: str) -> Array:
+def _positive(values: PerSignal, names: tuple[str, ...], name: str) -> Array:
     factors = _nonzero(values, names, name)
     if factors.min() < 0:
         raise ValueError(f"{name} must be positive, but is {factors.min():.6g} for {names[factors.argmin()]}")
@@ -106,8 +106,8 @@ def scale_by_reference(
     g: Any,
     omega: ArrayLike | None = None,
     *,
-    output_reference: ArrayLike = 1.0,
-    input_reference: ArrayLike = 1.0,
+    output_reference: PerSignal = 1.0,
+    input_reference: PerSignal = 1.0,
     equilibrate_rows: bool = False,
     outputs: Names = None,
     inputs: Names = None,
@@ -119,7 +119,7 @@ def scale_by_reference(
     g, omega, outputs, inputs
         A gain matrix, a stack of them, or a system; see `gramian.structure`.
     output_reference, input_reference
-        A value for each variable, or one for all.
+        A value for each variable, one for all, or a dict by name, which leaves the others at 1.
     equilibrate_rows
         Then divide each row by its largest magnitude, as Lau does.
 
@@ -151,9 +151,9 @@ def scale_by_significance(
     g: Any,
     omega: ArrayLike | None = None,
     *,
-    tolerances: ArrayLike = 1.0,
-    efforts: ArrayLike = 1.0,
-    ranges: Mapping[Key, float] | ArrayLike | None = None,
+    tolerances: PerSignal = 1.0,
+    efforts: PerSignal = 1.0,
+    ranges: PerSignal | None = None,
     outputs: Names = None,
     inputs: Names = None,
 ) -> Scaling:
@@ -187,7 +187,7 @@ def scale_by_significance(
     return scaling_of(gains, _positive(tolerances, gains.labels.outputs, "tolerances"), 1 / weights)
 
 
-def scale_physically(g: Any, state_factors: ArrayLike, omega: ArrayLike | None = None) -> Scaling:
+def scale_physically(g: Any, state_factors: PerSignal, omega: ArrayLike | None = None) -> Scaling:
     """Bonvin's scaling: express states, inputs and outputs in one conserved quantity, such as energy.
 
     With ``P = diag(state_factors)`` the result's ``.system`` has the states ``P x``. Each input is scaled so

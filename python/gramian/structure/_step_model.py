@@ -10,7 +10,8 @@ from gramian._common import Array, as_array, as_sampling_time, is_system
 from gramian.errors import NotApplicableError, ResultOverflowError, ShapeError, UnstableError
 from gramian.structure._gains import Names, as_gains
 from gramian.structure._named import Labels
-from gramian.systems import as_system, step_response
+from gramian.structure._sampling import sampled_steps
+from gramian.systems import as_system
 
 SETTLED = 1e-6  # of the largest value of each step response
 LONGEST_MODEL = 1 << 16
@@ -120,7 +121,7 @@ def _from_coefficients(model: Any, count: int | None) -> Array:
 
 
 def _sample(system: Any, dt: float, count: int) -> Array:
-    return _require_real(step_response(system, dt * np.arange(count + 1)).y)
+    return _require_real(sampled_steps(system, dt, count))
 
 
 def _require_real(values: Array) -> Array:

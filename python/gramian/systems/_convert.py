@@ -55,21 +55,22 @@ def recognize(g: Any) -> StateSpace | TransferMatrix | None:
         return g
     if isinstance(g, tuple) and 3 <= len(g) <= 5:
         return StateSpace(*g)
-    return _from_foreign(g)
+    held = getattr(g, "system", None)  # by a result of reduction, identification or scaling
+    return held if isinstance(held, StateSpace | TransferMatrix) else _from_foreign(g)
 
 
 def as_system(g: Any) -> StateSpace | TransferMatrix:
     """``g`` as a `StateSpace` or, if it is a transfer function, as a `TransferMatrix` with its delays.
 
-    ``g`` may be one of these, a python-control, pyMOR or ``scipy.signal`` system, or a tuple ``(A, B, C)``,
-    ``(A, B, C, D)`` or ``(A, B, C, D, dt)``. An unknown sampling time (``dt=True``) becomes 1.
+    ``g`` may be one of these, a result that holds one as its ``system``, such as a `Reduction`, a
+    python-control, pyMOR or ``scipy.signal`` system, or a tuple ``(A, B, C)``, ``(A, B, C, D)`` or
+    ``(A, B, C, D, dt)``. An unknown sampling time (``dt=True``) becomes 1.
     """
     system = recognize(g)
     if system is None:
-        hint = "; pass its .system" if hasattr(g, "system") else ""
         raise TypeError(
             "expected a StateSpace, a TransferMatrix, a python-control, pyMOR or scipy.signal system, "
-            f"or a tuple (A, B, C, D), not {type(g).__name__}{hint}"
+            f"or a tuple (A, B, C, D), not {type(g).__name__}"
         )
     return system
 
