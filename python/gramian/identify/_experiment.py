@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 
 from gramian._common import Array, require_choice
 from gramian.errors import NotApplicableError
-from gramian.identify._signals import as_record, sampling_interval, single_channel
+from gramian.identify._record import read_record
+from gramian.identify._signals import single_channel
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -20,23 +21,27 @@ class Experiment:
         Whether the input was held between its samples, or moved in straight lines. There is no default,
         because the wrong one acts as a dead time of half a sample.
     dt, t : float, or (samples,) array_like
-        The sampling interval, or the time stamps, which must be evenly spaced.
+        The sampling interval, or the time stamps, which must be evenly spaced. See `subspace` for
+        pandas objects, whose names reach the model of `numerator`.
     """
 
     u: Array
     y: Array
     hold: str
     dt: float
+    inputs: tuple[str, ...] | None = None
+    outputs: tuple[str, ...] | None = None
 
     def __init__(
-        self, u: ArrayLike, y: ArrayLike, *, hold: str, dt: float = 1.0, t: ArrayLike | None = None
+        self, u: ArrayLike, y: ArrayLike, *, hold: str, dt: float | None = None, t: ArrayLike | None = None
     ) -> None:
         require_choice(hold, ("zero", "linear"), "hold")
-        u, y = as_record(u, y)
-        y = single_channel(y, "y")
+        record = read_record(u, y, dt, t)
+        y = single_channel(record.y, "y")
         if y.min() == y.max():
             raise NotApplicableError("y is constant: the record shows no response")
-        vars(self).update(u=u.copy(), y=y.copy(), hold=hold, dt=sampling_interval(dt, t, len(y)))
+        vars(self).update(u=record.u.copy(), y=y.copy(), hold=hold, dt=record.dt)
+        vars(self).update(inputs=record.inputs, outputs=record.outputs)
 
     def __repr__(self) -> str:
         return (

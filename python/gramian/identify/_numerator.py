@@ -197,9 +197,15 @@ def _summarise(regression: ForcedRegression, free_delays: bool, free_poles: bool
         dc_gain = propagate(ratio, gradient, np.vstack([constant_errors, denominator_errors[-1]]))
     else:
         dc_gain = Estimate(np.copysign(np.inf, constant), np.zeros(inputs))
-    stacked = np.vstack(numerator_errors)
+    stacked, first = np.vstack(numerator_errors), regression.experiments[0]
     return NumeratorFit(
-        system=TransferMatrix([numerators], [[denominator] * inputs], [regression.delays]),
+        system=TransferMatrix(
+            [numerators],
+            [[denominator] * inputs],
+            [regression.delays],
+            inputs=first.inputs,
+            outputs=first.outputs,
+        ),
         gain=propagate(gain, np.eye(inputs), gain_errors),
         dc_gain=dc_gain,
         delay=propagate(regression.delays, np.eye(inputs), delay_errors),

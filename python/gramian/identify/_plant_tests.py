@@ -132,7 +132,7 @@ def sine_test(
     y: ArrayLike,
     omega: float,
     *,
-    dt: float = 1.0,
+    dt: float | None = None,
     t: ArrayLike | None = None,
     skip: float = 0.5,
 ) -> SineTest:
@@ -148,8 +148,8 @@ def sine_test(
     >>> print(abs(test.response.value).round(9), np.angle(test.response.value).round(9))
     2.0 -1.0
     """
-    u, y = _single_record(u, y)
-    dt = sampling_interval(dt, t, len(u))
+    given, (u, y) = (u, y), _single_record(u, y)
+    dt = sampling_interval(dt, t, len(u), *given)
     omega = positive(omega, "omega")
     _require_below_nyquist(omega, dt)
     if not 0 <= skip < 1:
@@ -180,7 +180,7 @@ def pulse_test(
     omega: ArrayLike,
     *,
     hold: str,
-    dt: float = 1.0,
+    dt: float | None = None,
     t: ArrayLike | None = None,
     min_content: float = 0.05,
 ) -> PulseTest:
@@ -196,8 +196,8 @@ def pulse_test(
     >>> gm.identify.pulse_test(u, 3 * np.roll(u, 2), [0.1, 0.2], hold="linear").gain
     3.0
     """
-    u, y = _single_record(u, y)
-    dt = sampling_interval(dt, t, len(u))
+    given, (u, y) = (u, y), _single_record(u, y)
+    dt = sampling_interval(dt, t, len(u), *given)
     require_choice(hold, ("zero", "linear"), "hold")
     omega = require_finite(as_array(omega, "omega", np.float64), "omega").flatten()
     _require_below_nyquist(np.abs(omega).max(initial=0.0), dt)

@@ -57,7 +57,7 @@ def poles(
     decays: ArrayLike,
     order: int | None = None,
     *,
-    dt: float = 1.0,
+    dt: float | None = None,
     t: ArrayLike | None = None,
     noise: ArrayLike | None = None,
     baseline: bool = False,
@@ -98,8 +98,8 @@ def poles(
     >>> fit.poles.value.round(9)
     array([-0.02, -0.1 ])
     """
-    decays = as_signal(decays, "decays")
-    dt = sampling_interval(dt, t, len(decays))
+    given, decays = decays, as_signal(decays, "decays")
+    dt = sampling_interval(dt, t, len(decays), given)
     order = None if order is None else as_count(order, "order", 1)
     needed = max(12, 3 * ((order or 1) + 2))
     if len(decays) < needed:

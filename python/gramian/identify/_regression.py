@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from gramian._common import Array, as_count, table
 from gramian._core import core
 from gramian.errors import NotApplicableError
-from gramian.identify._signals import as_record, sampling_interval
+from gramian.identify._record import Record, read_record
 from gramian.identify._validation import RecordFit
 from gramian.identify._windows import ROUNDING, Windows, compress, side_by_side
 from gramian.linalg import lstsq
@@ -58,7 +58,7 @@ def impulse_response(
     y: ArrayLike,
     count: int,
     *,
-    dt: float = 1.0,
+    dt: float | None = None,
     t: ArrayLike | None = None,
     baseline: bool = True,
 ) -> ImpulseResponseFit:
@@ -77,15 +77,15 @@ def impulse_response(
     >>> gm.identify.impulse_response(u, y, 3).markov.ravel().round(9)
     array([3., 2., 1.])
     """
-    u, y = as_record(u, y)
-    dt = sampling_interval(dt, t, len(u))
+    record = read_record(u, y, dt, t)
+    u, y = record.u, record.y
     _require_length(len(u), as_count(count, "count", 1), u.shape[1], fed_back=0)
     windows = compress(u, y, count + 1, baseline)
     fit = _regress(windows, baseline, autoregressive=False)
     inverse = np.linalg.inv(fit.regressors)
     spread = np.linalg.norm(inverse, axis=1).reshape(count + 1, 1, -1)[1:] / windows.u_scale
     std = spread * fit.noise[:, None]
-    system = _observer_form(fit.a, fit.b, dt)
+    system = _observer_form(fit.a, fit.b, record)
     return ImpulseResponseFit(system, *fit.operating_point, fit.b[1:], fit.b[0], std, fit.noise)
 
 
@@ -94,7 +94,7 @@ def arx(
     y: ArrayLike,
     order: int,
     *,
-    dt: float = 1.0,
+    dt: float | None = None,
     t: ArrayLike | None = None,
     baseline: bool = True,
     direct: bool = True,
@@ -115,11 +115,11 @@ def arx(
     >>> gm.identify.arx(u, y, 1).a.ravel().round(9)
     array([ 1. , -0.5])
     """
-    u, y = as_record(u, y)
-    dt = sampling_interval(dt, t, len(u))
+    record = read_record(u, y, dt, t)
+    u, y = record.u, record.y
     _require_length(len(u), as_count(order, "order", 1), u.shape[1], fed_back=y.shape[1])
     fit = _regress(compress(u, y, order + 1, baseline), baseline, autoregressive=True, direct=direct)
-    return ArxFit(_observer_form(fit.a, fit.b, dt), *fit.operating_point, fit.a, fit.b, fit.noise)
+    return ArxFit(_observer_form(fit.a, fit.b, record), *fit.operating_point, fit.a, fit.b, fit.noise)
 
 
 @dataclass(frozen=True)
@@ -172,12 +172,12 @@ def _regress(
     return _DifferenceEquation(a, b, noise * y_scale, operating_point, regressors)
 
 
-def _observer_form(a: Array, b: Array, dt: float) -> StateSpace:
+def _observer_form(a: Array, b: Array, record: Record) -> StateSpace:
     lags, outputs = len(a) - 1, a.shape[1]
     transition = np.eye(lags * outputs, k=outputs)
     transition[:, :outputs] = -np.vstack([*a[1:]])
-    return StateSpace(
-        transition, np.vstack([*(b[1:] - a[1:] @ b[0])]), np.eye(outputs, lags * outputs), b[0], dt
+    return record.system(
+        transition, np.vstack([*(b[1:] - a[1:] @ b[0])]), np.eye(outputs, lags * outputs), b[0]
     )
 
 

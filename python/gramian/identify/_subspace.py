@@ -1,30 +1,27 @@
-"""Multivariable subspace identification by PO-MOESP."""
+"""Multivariable subspace identification: from a plant record to a model, its dead times and its doubts."""
 
-import warnings
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gramian._common import Array, as_count, table
-from gramian._core import core
-from gramian.errors import GramianWarning, NotApplicableError
-from gramian.identify._input_matrices import WindowModel, fit_input_matrices
-from gramian.identify._least_squares import column_sizes, solve_scaled
-from gramian.identify._signals import as_record, sampling_interval
+from gramian._common import Array, as_count, require_choice, table, warn
+from gramian.errors import NotApplicableError
+from gramian.identify._dead_time import as_delays, behind_delays, find_delays
+from gramian.identify._diagnosis import diagnose
+from gramian.identify._moesp import moesp
+from gramian.identify._order import Candidate
+from gramian.identify._pbsid import pbsid
+from gramian.identify._record import Record, read_record
+from gramian.identify._surprises import surprises_of
 from gramian.identify._validation import RecordFit, Validation, validate
-from gramian.identify._windows import ROUNDING, Windows, compress, side_by_side
-from gramian.linalg import schur, svd
-from gramian.systems import StateSpace
+from gramian.identify._windows import compress
+from gramian.systems import StateSpace, TransferMatrix, as_transfer_matrix
 
 _DEFAULT_ROWS = 20
-# Hankel matrices of noise stray further than the random matrices whose law gives the noise level.
-_NOISE_MARGIN = 1.3
-# An unstable model must fit the windows better than its mirror image by the first factor, or by the second
-# if it grows tenfold over the record, which real plants in open loop seldom do.
-_SLOW_GROWTH_MARGIN, _FAST_GROWTH_MARGIN = 1.05, 1.5
-# Limits the weight of a clean output against a noisy one, whose own modes would else drown in rounding.
-_LEAST_UNIT = 1e-4
+# Between frequent gaps the windows are shortened until they cover this share of what the shortest would.
+_LEAST_COVERAGE = 0.25
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,20 +31,46 @@ class SubspaceFit(RecordFit):
     ``singular_values`` are those that the order is read from, in units of the largest that noise alone
     would give. ``rows`` is the number of block rows used. ``validation`` describes the held-out samples,
     if there were any.
+
+    ``delay`` holds the dead time of each input, in units of time. ``system`` includes it, as one more state
+    for each sample; `undelayed` is the model without it, and `transfer_matrix` has it as a delay.
+    ``feedback`` tells whether the method for closed loops was used.
     """
 
     singular_values: Array
     rows: int
     validation: Validation | None = None
+    delay: Array | float = 0.0
+    feedback: bool = False
 
     @property
     def order(self) -> int:
-        """The number of states."""
-        return self.system.n_states
+        """The number of states, without those of the dead times."""
+        return self.system.n_states - int(self._delay_samples.sum())
+
+    @property
+    def undelayed(self) -> StateSpace:
+        """The model that follows the dead times."""
+        g, n, samples = self.system, self.order, self._delay_samples
+        # An input acts from the last state of its delay line, or else directly.
+        columns = np.where(samples, n + np.cumsum(samples) - 1, g.n_states + np.arange(g.n_inputs))
+        b, d = np.hstack([g.A, g.B])[:n, columns], np.hstack([g.C, g.D])[:, columns]
+        return g.replace(A=g.A[:n, :n], B=b, C=g.C[:, :n], D=d)
+
+    @property
+    def transfer_matrix(self) -> TransferMatrix:
+        """``system`` with the dead times as delays, which `gramian.to_continuous` keeps."""
+        return as_transfer_matrix(self.undelayed).replace(delay=self.delay)
+
+    @property
+    def _delay_samples(self) -> Array:
+        return np.rint(np.broadcast_to(self.delay, self.system.n_inputs) / (self.system.dt or 1)).astype(int)
 
     def __repr__(self) -> str:
         shown = enumerate(self.singular_values[: self.order + 3], start=1)
         title = f"Subspace model of order {self.order}, from {self.rows} block rows"
+        if np.any(self.delay):
+            title += f", with dead time {', '.join(f'{delay:g}' for delay in np.ravel(self.delay))}"
         text = table([(i, s, i <= self.order) for i, s in shown], ("", "value / noise", "kept"), title=title)
         return f"{text}\n{self.validation}" if self.validation else text
 
@@ -57,28 +80,51 @@ def subspace(
     y: ArrayLike,
     order: int | None = None,
     *,
-    dt: float = 1.0,
+    dt: float | None = None,
     t: ArrayLike | None = None,
     rows: int | None = None,
     baseline: bool = True,
     holdout: float = 0.0,
+    delay: ArrayLike | Literal["auto"] = 0,
+    missing: Literal["raise", "skip"] = "raise",
+    feedback: bool = False,
 ) -> SubspaceFit:
-    """Identify x[k+1] = A x[k] + B u[k], y[k] = C x[k] + D u[k] from an open-loop record.
+    """Identify x[k+1] = A x[k] + B u[k], y[k] = C x[k] + D u[k] from a plant record.
 
     Parameters
     ----------
     u, y : (samples, inputs) and (samples, outputs) array_like
         The record. It need not start at rest, and the units of its signals do not affect the model.
+        A pandas DataFrame or Series gives its names to the model.
     order : int, optional
         The number of states. By default, the number of singular values above the noise level.
     dt, t : float, or (samples,) array_like
-        The sampling interval, or the time stamps, which must be evenly spaced.
+        The sampling interval, or the time stamps, which must be evenly spaced. Without either, the step
+        is that of a pandas index, or 1. Dates and durations count in seconds.
     rows : int, optional
         Block rows of the past, and of the future. By default 20, or what the order and the record allow.
     baseline : bool
         Fit an unknown operating point too. Otherwise the signals must be exact deviations from one.
     holdout : float
         The share of the record, at its end, that is kept out of the fit and used for ``validation``.
+    delay : float, (inputs,) array_like or "auto"
+        The dead time of each input, in units of time; it is rounded down to whole samples. "auto" finds
+        them, up to a quarter of the record or 2000 samples.
+    missing : "raise" or "skip"
+        "skip" uses the stretches between gaps. A gap is a NaN, an infinity, a masked sample, text in a
+        DataFrame, or a jump in the time stamps.
+    feedback : bool
+        Use a method that is also right for a record taken under feedback. It sets D = 0, and needs a set
+        point that moved, or another signal from outside the loop.
+
+    Returns
+    -------
+    SubspaceFit
+
+    Warns
+    -----
+    GramianWarning
+        The record shows feedback, or a dead time that the model misses; the message names the option.
 
     Raises
     ------
@@ -99,6 +145,9 @@ def subspace(
     2 N (2 rows (inputs + outputs))^2 flops, with the memory of about two copies of the record. Noise may be
     coloured, but must be independent of the input.
 
+    With ``feedback`` the method is PBSID (Chiuso 2007), from the same factor. It takes its states from the
+    predictor of a long ARX model, whose errors are independent of past inputs even in a closed loop.
+
     Examples
     --------
     >>> u = np.random.default_rng(0).standard_normal(500)
@@ -106,102 +155,62 @@ def subspace(
     >>> fit = gm.identify.subspace(u, y)
     >>> fit.order, fit.system.A.round(9)
     (1, array([[0.8]]))
+    >>> late = gm.identify.subspace(u[31:], y[:-31], delay="auto")
+    >>> late.order, late.delay
+    (1, array([30.]))
     """
-    u, y = as_record(u, y)
-    dt = sampling_interval(dt, t, len(u))
+    require_choice(missing, ("raise", "skip"), "missing")
     order = None if order is None else as_count(order, "order", 1)
     if not 0 <= holdout < 1:
         raise ValueError(f"holdout must be a share of the record, from 0 to below 1, not {holdout}")
-    used = len(u) - round(holdout * len(u))
-    outputs = y.shape[1]
-    rows = _block_rows(rows, order, used, u.shape[1], outputs)
+    whole = read_record(u, y, dt, t, gaps=missing == "skip")
+    record, unseen = whole.split(holdout)
 
-    windows = compress(u[:used], y[:used], 2 * rows, baseline)
-    directions, values, noise = _observable_directions(windows, rows)
-    order = _choose_order(order, directions, values, most=(rows - 1) * outputs)
+    delays = as_delays(delay, record)
+    if searched := delays is None:
+        delays = find_delays(surprises_of(record, _block_rows(None, None, record), feedback), feedback)
+    aligned = record.delayed(delays)
+    rows = _block_rows(rows, order, aligned)
+    windows = compress(aligned.u, aligned.y, 2 * rows, baseline)
+    found = (pbsid if feedback else moesp)(windows, order)
 
-    # From here on each output counts by its precision, so that a noisy one cannot spoil the others.
-    units = np.maximum(noise / noise.max(), _LEAST_UNIT)
-    windows, directions = windows.in_output_units(units), directions / np.tile(units, rows)[:, None]
-    observability = directions[:, :order] / np.sqrt(column_sizes(directions[:, :order]))
-    a = solve_scaled(observability[:-outputs], observability[outputs:])
-    model = _prefer_stable(fit_input_matrices(a, observability[:outputs], windows), windows)
+    if advice := diagnose(aligned, found, feedback, None if searched else delays):
+        warn(advice)
+    for doubt in found.doubts:
+        warn(doubt)
 
-    u_scale, y_scale = windows.u_scale, windows.y_scale[:, None]
-    system = StateSpace(model.a, model.b / u_scale, y_scale * model.c, y_scale * model.d / u_scale, dt)
-    fit = SubspaceFit(system, *windows.operating_point(model.equilibrium), values, rows)
-    return replace(fit, validation=validate(fit, u[used:], y[used:])) if used < len(u) else fit
+    system = behind_delays(_in_record_units(found, record), delays)
+    offsets = found.windows.operating_point(found.model.equilibrium)
+    fit = SubspaceFit(system, *offsets, found.singular_values, rows, None, delays * record.dt, bool(feedback))
+    return replace(fit, validation=validate(fit, unseen.u, unseen.y)) if len(unseen.u) else fit
 
 
-def _block_rows(rows: int | None, order: int | None, samples: int, inputs: int, outputs: int) -> int:
+def _block_rows(rows: int | None, order: int | None, record: Record) -> int:
+    outputs, channels = record.y.shape[1], record.u.shape[1] + record.y.shape[1]
     least = -(-(order or 1) // outputs) + 1
-    channels = inputs + outputs
+    stretches = record.stretches()
+
+    def windows(rows: int) -> int:
+        return int(np.maximum(stretches - 2 * rows + 1, 0).sum())
+
     if rows is None:
-        rows = max(least, min(max(_DEFAULT_ROWS, 2 * least), samples // (4 * channels + 2)))
+        rows = max(_DEFAULT_ROWS, 2 * least)
+        while rows > least and windows(rows) <= max(4 * channels * rows, _LEAST_COVERAGE * windows(least)):
+            rows -= 1
     rows = as_count(rows, f"rows, for order {order}," if order else "rows", least)
-    needed = 2 * rows * (channels + 1)
-    if samples < needed:
+    if windows(rows) <= 2 * rows * channels:
+        shortage = (
+            f"{2 * rows * (channels + 1)} samples, but there are {len(record.u)}"
+            if stretches.sum() == len(record.u)
+            else f"{2 * rows * channels + 1} runs of {2 * rows} samples without a gap, "
+            f"but there are {windows(rows)}"
+        )
         raise NotApplicableError(
-            f"the record is too short: {rows} block rows of {channels} signals need {needed} samples, "
-            f"but there are {samples}"
+            f"the record is too short: {rows} block rows of {channels} signals need {shortage}"
         )
     return rows
 
 
-def _observable_directions(windows: Windows, rows: int) -> tuple[Array, Array, Array]:
-    """What the past explains of the future outputs, its sizes over the noise, and each output's noise."""
-    u, y = windows.u, windows.y
-    inputs, outputs = rows * u.shape[2], rows * y.shape[2]
-    factor = core.triangular_factor(side_by_side(u[:, rows:], u[:, :rows], y[:, :rows], y[:, rows:]))
-    future = factor[:, -outputs:] / np.sqrt(windows.count)
-    explained, unexplained = future[inputs:-outputs], future[-outputs:]
-
-    chance = _largest_by_chance(len(explained), outputs, freedom=windows.count - len(factor) + outputs)
-    rounding = ROUNDING * np.abs(windows.y_mean).max(initial=1.0) * np.eye(outputs)
-    noise = core.triangular_factor(np.vstack([chance * unexplained, rounding])).T
-    directions, values, _ = svd(np.linalg.solve(noise, explained.T), full_matrices=False)
-    return noise @ directions * values, values, np.linalg.norm(noise, axis=1).reshape(rows, -1).mean(axis=0)
-
-
-def _largest_by_chance(regressors: int, targets: int, freedom: int) -> float:
-    """The ratio of explained to unexplained that pure noise can reach: the edge of Wachter's law."""
-    p, q = regressors / freedom, targets / freedom
-    return _NOISE_MARGIN * (p**0.5 + (q * (1 + p - q)) ** 0.5) / (1 - q)
-
-
-def _choose_order(asked: int | None, directions: Array, values: Array, most: int) -> int:
-    resolved = int(np.count_nonzero((values > 1) | (np.linalg.norm(directions, axis=0) > ROUNDING)))
-    visible = int(np.count_nonzero(values > 1))
-    if not (resolved if asked else visible):
-        raise NotApplicableError(
-            "the record shows no dynamics: no singular value stands above the noise; "
-            "excite the plant more strongly, or for longer"
-        )
-    if asked is None and visible > most:
-        message = f"the singular values never reach the noise; order {most} may be too low, so raise rows"
-        warnings.warn(message, GramianWarning, stacklevel=3)
-    if asked is not None and asked > resolved:
-        message = f"order lowered from {asked} to {resolved}, which explains the record to rounding error"
-        warnings.warn(message, GramianWarning, stacklevel=3)
-    return min(visible, most) if asked is None else min(asked, resolved)
-
-
-def _prefer_stable(model: WindowModel, windows: Windows) -> WindowModel:
-    """``model`` with its unstable poles mirrored, unless the record speaks for them."""
-    t, z, stable = schur(model.a, sort="iuc")
-    if stable == len(t):
-        return model
-    moduli = np.abs(core.schur_eigenvalues(t))
-    t[stable:] /= moduli[stable:, None] ** 2
-    mirrored = fit_input_matrices(z @ t @ z.T, model.c, windows)
-    fast = moduli.max() > 10 ** (1 / windows.count)  # slower growth may be an integrator's
-    if mirrored.misfit <= model.misfit * (_FAST_GROWTH_MARGIN if fast else _SLOW_GROWTH_MARGIN):
-        return mirrored
-    if fast:
-        warnings.warn(
-            f"the model is unstable, with a pole of modulus {moduli.max():.6g}; if the plant is not, "
-            "try another order or more rows",
-            GramianWarning,
-            stacklevel=3,
-        )
-    return model
+def _in_record_units(found: Candidate, record: Record) -> StateSpace:
+    model, u_scale, y_scale = found.model, found.windows.u_scale, found.windows.y_scale[:, None]
+    return record.system(model.a, model.b / u_scale, y_scale * model.c, y_scale * model.d / u_scale)

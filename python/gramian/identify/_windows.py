@@ -1,20 +1,21 @@
 """The block Hankel matrix of a record, compressed to its triangular factor in one streamed pass."""
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from gramian._common import Array
+from gramian._common import Array, warn
 from gramian._core import core
-from gramian.errors import GramianWarning, NotApplicableError
+from gramian.errors import NotApplicableError
 from gramian.linalg import svdvals
 
 # Singular values below this share of the scaled signals are rounding errors.
 ROUNDING = 1e-12
 # Up to this many windows are formed outright, where halving them further would save nothing.
 _FEW_WINDOWS = 2048
+# The most entries of a regression that are gathered at once.
+_BATCH_ENTRIES = 1 << 20
 # Singular values of the input's Hankel matrix, relative to the largest, that mean no or little excitation.
 _UNEXCITED, _WEAK = 1e-10, 1e-3
 
@@ -47,6 +48,31 @@ def factor_with_ones(record: Array, length: int) -> Array:
     return core.triangular_factor(np.vstack(blocks))
 
 
+def lagged_factor(record: Array, lags: Array, channels: Array) -> tuple[Array, int]:
+    """R of the matrix with rows [1, record[k - lags, channels]], less those with a gap, and their number."""
+    offsets = channels - lags * record.shape[1]
+    origins = np.arange(lags.max(), len(record)) * record.shape[1]
+    batch = max(_BATCH_ENTRIES // len(lags), 4 * len(lags))
+    flat, factor, count = record.ravel(), np.zeros((len(lags) + 1,) * 2), 0
+    for start in range(0, len(origins), batch):
+        rows = flat[origins[start : start + batch, None] + offsets]
+        rows = rows[~np.isnan(rows.sum(axis=1))]
+        factor = core.triangular_factor(np.vstack([factor, np.column_stack([np.ones(len(rows)), rows])]))
+        count += len(rows)
+    return factor, count
+
+
+def standardize(u: Array, y: Array, baseline: bool = True) -> tuple[Array, Array, Array]:
+    """([u, y] - centre) / scale, the centre and the scale."""
+    centre, scale = np.array([_mean_and_spread(signal) for signal in (*u.T, *y.T)]).T
+    if not baseline:
+        centre = np.zeros_like(centre)
+    record = np.concatenate([u, y], axis=1, out=np.empty((len(u), len(scale))))
+    record -= centre
+    record /= scale
+    return record, centre, scale
+
+
 @dataclass(frozen=True)
 class Windows:
     """All the runs of consecutive samples in a record, in a form whose size does not depend on their number.
@@ -72,6 +98,11 @@ class Windows:
     def y_scale(self) -> Array:
         return self.scale[self.u.shape[2] :]
 
+    @property
+    def rounding(self) -> float:
+        """The size below which a scaled output is rounding error."""
+        return ROUNDING * float(np.abs(self.y_mean).max(initial=1.0))
+
     def in_output_units(self, units: Array) -> "Windows":
         """The same windows, with the scaled outputs divided by ``units``."""
         scale = np.r_[self.u_scale, self.y_scale * units]
@@ -84,24 +115,31 @@ class Windows:
 
 
 def compress(u: Array, y: Array, length: int, baseline: bool) -> Windows:
-    """Scale a record and factor its windows of ``length`` samples."""
+    """`factor_windows`, for inputs that must be rich enough to identify from."""
     _require_movement(u)
-    centre, scale = np.array([_mean_and_spread(signal) for signal in (*u.T, *y.T)]).T
-    if not baseline:
-        centre = np.zeros_like(centre)
-    record = np.concatenate([u, y], axis=1, out=np.empty((len(u), len(scale))))
-    record -= centre
-    record /= scale
+    windows = factor_windows(u, y, length, baseline)
+    _require_excitation(windows.u)
+    return windows
 
-    if baseline:
+
+def factor_windows(u: Array, y: Array, length: int, baseline: bool) -> Windows:
+    """Scale a record and factor its windows of ``length`` samples, leaving out those that hold a NaN."""
+    record, centre, scale = standardize(u, y, baseline)
+    count, mean = len(record) - length + 1, np.zeros(length * len(scale))
+    if np.isnan(record.sum()):
+        positions, channels = np.divmod(np.arange(len(mean)), len(scale))
+        bordered, count = lagged_factor(record, length - 1 - positions, channels)
+        factor = bordered[1:, 1:] if baseline else core.triangular_factor(bordered[:, 1:])
+    elif baseline:
         bordered = factor_with_ones(record, length)
-        mean, factor = bordered[0, 1:] / bordered[0, 0], bordered[1:, 1:]
+        factor = bordered[1:, 1:]
     else:
-        mean, factor = np.zeros(length * len(scale)), core.triangular_factor(window_matrix(record, length))
+        factor = core.triangular_factor(window_matrix(record, length))
+    if baseline:
+        mean = bordered[0, 1:] / bordered[0, 0]
     u_part, y_part = np.split(factor.reshape(len(factor), length, -1), [u.shape[1]], axis=2)
     u_mean, y_mean = np.split(mean.reshape(length, -1), [u.shape[1]], axis=1)
-    _require_excitation(u_part)
-    return Windows(len(u) - length + 1, u_part, y_part, u_mean, y_mean, centre, scale)
+    return Windows(count, u_part, y_part, u_mean, y_mean, centre, scale)
 
 
 def side_by_side(*blocks: Array) -> Array:
@@ -111,13 +149,15 @@ def side_by_side(*blocks: Array) -> Array:
 
 def _mean_and_spread(signal: Array) -> tuple[float, float]:
     peak = np.abs(signal).max() or 1.0
+    if np.isnan(peak):
+        return _mean_and_spread(signal[~np.isnan(signal)]) if np.isfinite(signal).any() else (0.0, 1.0)
     unit = signal / peak  # squares of the raw signal could overflow
     return peak * unit.mean(), peak * (unit.std() or 1.0)
 
 
 def _require_movement(u: Array) -> None:
     for index, signal in enumerate(u.T):
-        if signal.min() == signal.max():
+        if np.fmin.reduce(signal) == np.fmax.reduce(signal):
             raise NotApplicableError(
                 f"the input is too poor to identify from: u[:, {index}] is constant, so it excites nothing"
             )
@@ -141,9 +181,7 @@ def _require_excitation(u: Array) -> None:
         )
     strong = np.count_nonzero(strengths > _WEAK * strengths[0])
     if 2 * strong <= length * inputs:
-        warnings.warn(
+        warn(
             f"the input excites only {strong} of {length * inputs} directions well; "
-            "trust the model only for inputs like this one",
-            GramianWarning,
-            stacklevel=4,
+            "trust the model only for inputs like this one"
         )
