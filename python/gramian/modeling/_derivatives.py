@@ -1,9 +1,10 @@
 """Jacobians of a plain function by complex steps and central differences."""
 
+import contextlib
 import threading
 import warnings
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from gramian.errors import NotApplicableError
 from gramian.modeling._pattern import Jacobian, Pattern
 
 Function: TypeAlias = Callable[[Array], Array]
+
+Care: TypeAlias = Literal["full", "quick", "rough"]
 
 METHODS = ("auto", "complex-step", "central")
 
@@ -23,14 +26,21 @@ _PLAUSIBLE = 0.1
 _WARNING_FILTERS = threading.RLock()  # they are global, so threads would restore each other's
 
 
-def differentiate(function: Function, point: Array, pattern: Pattern, method: str = "auto") -> Jacobian:
-    """The Jacobian at ``point``. Complex steps are believed only where differences bear them out."""
+def differentiate(
+    function: Function, point: Array, pattern: Pattern, method: str = "auto", care: Care = "full"
+) -> Jacobian:
+    """The Jacobian at ``point``. Complex steps are believed only where differences bear them out.
+
+    With full ``care`` each entry is checked. To steer an iteration, a "quick" check along one direction is
+    enough, and a "rough" Jacobian may also be of one-sided differences.
+    """
+    if care != "full" and (found := _shortcut(function, point, pattern, method, care)):
+        return found
     differences = central_differences(function, point, pattern)
     if method == "central":
         return differences
     try:
-        with _WARNING_FILTERS, warnings.catch_warnings(action="error", category=np.exceptions.ComplexWarning):
-            exact = complex_step(function, point, pattern)
+        exact = _guarded_complex_step(function, point, pattern)
     except Exception as error:  # the function works on real numbers, so complex ones are the cause
         objection = f"it fails on complex numbers ({error})"
     else:
@@ -110,6 +120,37 @@ def evaluate_or_nan(function: Function, point: Array, size: int) -> Array:
             return function(point)
     except (ArithmeticError, ValueError):
         return np.full(size, np.nan)
+
+
+def _guarded_complex_step(function: Function, point: Array, pattern: Pattern) -> Jacobian:
+    with _WARNING_FILTERS, warnings.catch_warnings(action="error", category=np.exceptions.ComplexWarning):
+        return complex_step(function, point, pattern)
+
+
+def _shortcut(function: Function, point: Array, pattern: Pattern, method: str, care: Care) -> Jacobian | None:
+    """A Jacobian from one evaluation for each group of columns, if it has the right slope along a line."""
+    sizes, rows = typical_sizes(point), pattern.shape[0]
+    direction = 2.0**-18 * sizes * (1 + np.sin(np.arange(point.size)) / 2)
+    ahead, behind = (evaluate_or_nan(function, point + sign * direction, rows) for sign in (1, -1))
+
+    def is_borne_out(found: Jacobian) -> bool:
+        allowed = 1e-6 * found.term_sizes(direction) + 4 * EPS * np.abs(ahead)
+        return bool(np.all(np.abs(found @ direction - (ahead - behind) / 2) <= allowed))
+
+    if method != "central":
+        with contextlib.suppress(Exception):  # the careful way will say what is wrong, if it matters
+            if is_borne_out(found := _guarded_complex_step(function, point, pattern)):
+                return found
+    if care != "rough" or method == "complex-step":
+        return None
+    centre, steps = function(point), 2.0**-26 * np.maximum(np.abs(point), min(np.median(sizes), 1.0))
+    changes = _probe(lambda step: evaluate_or_nan(function, point + step, rows) - centre, steps, pattern)
+    found = Jacobian(pattern, changes / ((point + steps) - point)[pattern.columns])
+    return (
+        found
+        if np.isfinite(changes).all() and (is_borne_out(found) or not np.isfinite(behind).all())
+        else None
+    )
 
 
 def _estimate(

@@ -37,7 +37,7 @@ class ExplicitDynamics:
         return self._equations.residual(self.variables(x, inputs))
 
     def jacobian(self, x: Array, inputs: Array) -> Any:
-        found = self._equations.jacobian(self.variables(x, inputs)).finite()
+        found = self._equations.jacobian(self.variables(x, inputs), "quick").finite()
         return found.block(self._equations.state_slice, sparse=found.pattern.is_worth_sparse)
 
     def variables(self, x: Array, inputs: Array) -> Array:

@@ -14,24 +14,28 @@ from gramian._common import Array, as_array, is_sparse, require_choice, require_
 from gramian.errors import NonFiniteError, NotApplicableError, ShapeError
 from gramian.modeling._derivatives import (
     METHODS,
+    Care,
     Function,
     contradicted_rows,
     differentiate,
     is_settled,
     typical_sizes,
 )
-from gramian.modeling._names import as_names, as_numbers, list_names
+from gramian.modeling._names import as_interval, as_names, as_numbers, list_names
 from gramian.modeling._pattern import Jacobian, Pattern
-from gramian.modeling._results import OperatingPoint
+from gramian.modeling._results import OperatingPoint, Trajectory, latest
 
 Variables: TypeAlias = Mapping[str, float] | Sequence[str]
-Values: TypeAlias = OperatingPoint | Mapping[str, float] | None
+Values: TypeAlias = OperatingPoint | Trajectory | Mapping[str, float] | None
+Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]] | None
 
 _STATIONARY = 1e-5  # lets a steady state pass that was copied with six digits
 
 
 class Equations:
     """See `Model` for the arguments."""
+
+    _limits: Array | None = None
 
     def __init__(
         self,
@@ -45,6 +49,7 @@ class Equations:
         sparsity: Any,
         output_sparsity: Any,
         derivatives: str,
+        bounds: Bounds,
     ) -> None:
         require_choice(derivatives, METHODS, "derivatives")
         if not callable(f):
@@ -70,6 +75,8 @@ class Equations:
         self.nominal = self.vector(
             {name: value for group in groups if isinstance(group, Mapping) for name, value in group.items()}
         )
+
+        self._limits = self.limits(bounds)
 
         width, p = len(self.inputs + self.disturbances), len(self.outputs) if output else 0
         coupling = Pattern.of(sparsity, (n, n))
@@ -113,16 +120,30 @@ class Equations:
 
     def vector(self, values: Values) -> Array:
         """z at the nominal values, except for those given."""
-        if isinstance(values, OperatingPoint):
-            values = {name: value for name, value in values.as_dict().items() if self._is_variable(name)}
+        if isinstance(values, OperatingPoint | Trajectory):
+            values = {name: value for name, value in latest(values).items() if self._is_variable(name)}
         if not isinstance(values, Mapping | None):
-            raise TypeError(f"expected an operating point or a dict of values, not {type(values).__name__}")
+            raise TypeError(
+                f"expected an operating point, a trajectory or a dict of values, not {type(values).__name__}"
+            )
         z, values = self.nominal.copy(), values or {}
         places = self.places(values)
         if computed := [name for name in values if not self._is_variable(name)]:
             raise ValueError(f"{list_names(computed)} is an output, which follows from the other values")
         z[places] = as_numbers(values)
         return z
+
+    def limits(self, bounds: Bounds) -> Array:
+        """The lowest and the highest z, as two rows: the model's own, except for those given."""
+        if not isinstance(bounds, Mapping | None):
+            raise TypeError(f"bounds must be a dict from names to (low, high), not {type(bounds).__name__}")
+        unlimited = np.outer([-np.inf, np.inf], np.ones(len(self.names)))
+        limits, bounds = unlimited if self._limits is None else self._limits.copy(), bounds or {}
+        for place, (name, pair) in zip(self.places(bounds), bounds.items(), strict=True):
+            if not self._is_variable(name):
+                raise ValueError(f"bounds takes states, inputs and disturbances, not the output {name}")
+            limits[:, place] = as_interval(pair, name)
+        return limits
 
     def _is_variable(self, name: str) -> bool:
         return self._place.get(name, len(self.names)) < len(self.names)
@@ -151,10 +172,10 @@ class Equations:
         """Everything that has a name: z, then the values of the output function."""
         return np.concatenate([z, self.measured(z)])
 
-    def jacobian(self, z: Array) -> Jacobian:
+    def jacobian(self, z: Array, care: Care = "full") -> Jacobian:
         """The derivatives of `residual`, unchecked."""
         if self._supplied is None:
-            return differentiate(self.residual, z, self._pattern, self._method)
+            return differentiate(self.residual, z, self._pattern, self._method, care)
         blocks = self._supplied(*(z[part].copy() for part in self._arguments))
         shapes = [(self.count, int(part.stop - part.start)) for part in self._arguments]
         if not isinstance(blocks, tuple | list) or [np.shape(block) for block in blocks] != shapes:
@@ -165,13 +186,13 @@ class Equations:
         )
         return reduce(Jacobian.beside, (Jacobian.of(matrix, "jacobian") for matrix in matrices))
 
-    def quantity_jacobian(self, z: Array, places: Array, *, checked: bool = False) -> Jacobian:
-        """The derivatives of ``quantities(z)[places]``."""
+    def quantity_jacobian(self, z: Array, places: Array, care: Care = "full") -> Jacobian:
+        """The derivatives of ``quantities(z)[places]``, which are checked if ``care`` is full."""
         index = np.arange(z.size)
         found = Jacobian(Pattern((z.size, z.size), index, index), np.ones(z.size))
         if np.any(places >= z.size):
-            computed = differentiate(self.measured, z, self._output_pattern, self._method)
-            if checked:
+            computed = differentiate(self.measured, z, self._output_pattern, self._method, care)
+            if care == "full":
                 self._check(self.measured, z, computed, self.outputs.__getitem__, self._output_source)
             found = found.above(computed)
         return found.take_rows(places)
@@ -186,7 +207,7 @@ class Equations:
 
     def require_consistent(self, z: Array) -> None:
         """Refuse a supplied Jacobian or a sparsity pattern that the function contradicts."""
-        if self._source:
+        if self._source and contradicted_rows(self.residual, z, self.jacobian(z, "rough")).size:
             _require_consistent(self.residual, z, self.jacobian(z), self.label, self._source)
 
     def linearization(self, z: Array) -> Jacobian:

@@ -1,7 +1,7 @@
 """Linearisation of a plain function at a given point."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,15 +9,17 @@ from numpy.typing import ArrayLike
 from gramian._common import as_array, require_finite
 from gramian.errors import ShapeError
 from gramian.modeling._model import Model
-from gramian.modeling._names import as_names
+from gramian.modeling._names import as_names, list_names
 from gramian.systems import StateSpace
+
+Point: TypeAlias = ArrayLike | Mapping[str, float]
 
 
 def linearize(
     f: Callable[..., Any],
-    x: ArrayLike,
-    u: ArrayLike,
-    d: ArrayLike | None = None,
+    x: Point,
+    u: Point,
+    d: Point | None = None,
     *,
     output: Callable[..., Any] | None = None,
     derivatives: str = "auto",
@@ -35,7 +37,8 @@ def linearize(
     Parameters
     ----------
     f, x, u, d
-        The function and the point. Disturbances follow the inputs in the result.
+        The function and the point, as vectors or as dicts by name. A dict's order is that of the function's
+        argument, unless the names below give another. Disturbances follow the inputs in the result.
     output
         A function with the arguments of ``f``. By default the outputs are the states.
     derivatives, jacobian, sparsity, output_sparsity
@@ -86,7 +89,14 @@ def linearize(
     return model.linearize({}, sparse=sparse)
 
 
-def _named(values: ArrayLike, names: Sequence[str] | None, letter: str) -> dict[str, float]:
+def _named(values: Point, names: Sequence[str] | None, letter: str) -> dict[str, float]:
+    if isinstance(values, Mapping):
+        names = as_names(values if names is None else names)
+        if strays := values.keys() ^ set(names):
+            raise ValueError(
+                f"{letter} and its list of names differ in {list_names(sorted(map(str, strays)))}"
+            )
+        values = [values[name] for name in names]
     vector = require_finite(as_array(values, letter, np.float64), letter)
     if np.squeeze(vector).ndim > 1:
         raise ShapeError(f"{letter} must be a vector, but has shape {vector.shape}")

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from gramian._common import Array, table
 from gramian.modeling._dynamics import Dynamics, ExplicitDynamics, ImplicitDynamics
-from gramian.modeling._equations import Equations, Values, Variables
+from gramian.modeling._equations import Bounds, Equations, Values, Variables
 from gramian.modeling._implicit import StateSpaceForm, from_implicit
 from gramian.modeling._names import as_names, list_names
 from gramian.modeling._pattern import Jacobian
@@ -36,6 +36,7 @@ class _NonlinearModel:
         jacobian: Callable[..., Any] | None = None,
         sparsity: Any = None,
         output_sparsity: Any = None,
+        bounds: Bounds = None,
     ) -> None:
         self._equations = equations = Equations(
             f,
@@ -47,6 +48,7 @@ class _NonlinearModel:
             sparsity=sparsity,
             output_sparsity=output_sparsity,
             derivatives=derivatives,
+            bounds=bounds,
         )
         self.f = f
         self.states, self.outputs = equations.states, equations.outputs
@@ -69,13 +71,18 @@ class _NonlinearModel:
         *,
         free: Sequence[str] = (),
         guess: Values = None,
+        bounds: Bounds = None,
+        method: str = "auto",
         tol: float = 1e-10,
     ) -> OperatingPoint:
         """Solve the equations with all derivatives at zero.
 
         The unknowns are the states that are not fixed and the inputs that are free. An integrating state
-        must be fixed, and its flows must balance or one of them be free. Steady states need be neither
-        unique nor stable: the guess decides which one is found.
+        must be fixed, and its flows must balance or one of them be free.
+
+        Of several steady states, the answer is the one that the dynamics reach from the guess. Free inputs
+        are then moved from their guesses until the specifications hold. An unstable steady state is found
+        if the guess is near it (within about 15 %), or if the dynamics never come to rest.
 
         Parameters
         ----------
@@ -84,7 +91,12 @@ class _NonlinearModel:
         free
             Inputs or disturbances to solve for: at most one for each fixed state or output.
         guess
-            An earlier operating point or a dict, in place of the nominal values.
+            An earlier operating point, the end of a trajectory or a dict, in place of the nominal values.
+        bounds
+            Bounds that replace the model's for the variables named.
+        method
+            ``"dynamics"`` follows the dynamics however near the guess is to an unstable steady state, and
+            raises if they do not come to rest. ``"newton"`` goes for a root without regard to them.
         tol
             The largest imbalance accepted, relative to an equation's terms. The iteration itself goes on
             until rounding stops it.
@@ -96,11 +108,14 @@ class _NonlinearModel:
 
         Notes
         -----
-        Scaled, damped Newton steps come first; if they stall, implicit Euler steps along the dynamics, and
-        then Levenberg and Marquardt's method. With a sparsity pattern, 100 or more states use SciPy's
-        sparse LU. A singular Jacobian at the solution warns, and names the variables left open.
+        The dynamics are followed by a Rosenbrock method, and specifications are met by continuation. Damped
+        Newton steps finish either, and Levenberg and Marquardt's method is the last resort. With a sparsity
+        pattern, 100 or more states use SciPy's sparse LU. A singular Jacobian at the solution warns, and
+        names the variables left open. So does a root that no path leads to, if a variable changed sign.
         """
-        return find_steady_state(self._equations, {} if fixed is None else fixed, free, guess, tol)
+        return find_steady_state(
+            self._equations, {} if fixed is None else fixed, free, guess, bounds, method, tol
+        )
 
     def simulate(
         self,
@@ -120,8 +135,8 @@ class _NonlinearModel:
             For any input or disturbance its value, not its deviation: a constant, an array with a value
             for each time that is held until the next, or a function of time. The others stay as they start.
         start
-            An operating point, or a dict that overrides the nominal values. By default the steady state.
-            The algebraic variables of an implicit model are only guesses.
+            An operating point, a trajectory to resume from its end, or a dict that overrides the nominal
+            values. By default the steady state. The algebraic variables of an implicit model are guesses.
         tol
             The relative error allowed in a step.
 
@@ -153,7 +168,7 @@ class _NonlinearModel:
         if len(set(inputs)) < len(inputs):
             raise ValueError(f"inputs must be distinct, not {list_names(inputs)}")
         z = self._point(point)
-        f, g = equations.linearization(z), equations.quantity_jacobian(z, rows, checked=True)
+        f, g = equations.linearization(z), equations.quantity_jacobian(z, rows)
         return f, g, columns, {"inputs": inputs, "outputs": outputs}
 
 
@@ -180,6 +195,9 @@ class Model(_NonlinearModel):
     sparsity, output_sparsity
         Where df/dx and d(output)/dx may be nonzero: a dense or sparse matrix, or a tuple of row and column
         indices. A staged model then takes a few dozen evaluations, whatever its size. Both are checked.
+    bounds
+        ``(low, high)`` by name, for any state, input or disturbance; None is no bound. Steady states are
+        sought within them. They do not limit a simulation.
 
     Attributes
     ----------

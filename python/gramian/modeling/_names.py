@@ -1,6 +1,7 @@
 """Named values from the caller, and messages that name them."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,18 @@ def as_numbers(values: Mapping[str, float]) -> Array:
         if not np.isfinite(float(value)):
             raise NonFiniteError(f"{name} is {value}; every value must be finite")
     return np.fromiter(values.values(), float, len(values))
+
+
+def as_interval(pair: Any, name: str) -> tuple[float, float]:
+    """A variable's bounds (low, high), of which either may be None."""
+    try:
+        low, high = pair
+        low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
+    except (TypeError, ValueError):
+        raise TypeError(f"the bounds of {name} must be a pair (low, high), not {pair!r}") from None
+    if not low < high:
+        raise ValueError(f"the lower bound of {name} must lie below the upper one, but they are {pair!r}")
+    return low, high
 
 
 def list_names(names: Sequence[str], most: int = 5) -> str:

@@ -32,13 +32,15 @@ class _Values:
         return np.concatenate([self.x, self.u, self.d, self.y], axis=-1)
 
     def _table(self, title: str, columns: Mapping[str, Array]) -> str:
-        """A row for each name, without the states of a large model."""
-        hidden = self.x.shape[-1] if self.x.shape[-1] > _SHOWN_STATES else 0
-        rows = {row[0]: row for row in list(zip(self.names, *columns.values(), strict=True))[hidden:]}
-        if len(rows) > 3 * _SHOWN_STATES:
-            return title
-        title += f"; {hidden} states not shown" if hidden else ""
-        return table(rows.values(), ["", *columns], title=title)
+        """A row for each name. A large model shows its inputs and first outputs."""
+        states, outputs = self.x.shape[-1], self.y.shape[-1]
+        first = states if states > _SHOWN_STATES else 0
+        hidden = {"states": first, "outputs": outputs - _SHOWN_STATES if outputs > 2 * _SHOWN_STATES else 0}
+        shown = slice(first, len(self.names) - hidden["outputs"])
+        cells = zip(self.names[shown], *(values[shown] for values in columns.values()), strict=True)
+        if left_out := " and ".join(f"{count} {kind}" for kind, count in hidden.items() if count):
+            title += f"; {left_out} not shown"
+        return table({row[0]: row for row in cells}.values(), ["", *columns], title=title)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,3 +87,9 @@ class Trajectory(_Values):
         values = self._joined()
         columns = {"first": values[0], "last": values[-1], "min": values.min(0), "max": values.max(0)}
         return self._table(f"Trajectory, {self.t.size} times from {self.t[0]:g} to {self.t[-1]:g}", columns)
+
+
+def latest(result: OperatingPoint | Trajectory) -> dict[str, float]:
+    """The values by name; of a trajectory, those at its end."""
+    parts = (np.atleast_2d(part)[-1] for part in (result.x, result.u, result.d, result.y))
+    return dict(zip(result.names, np.concatenate([*parts]).tolist(), strict=True))

@@ -13,13 +13,15 @@ from gramian.plants._column_equations import Column
 def nonlinear_model(column: Column, configuration: str | None, state: Array | None = None) -> Model:
     """The model with ``state`` as its nominal one; by default the feed's composition on every stage."""
     names, pattern = column.state_names(), column.pattern(configuration)
+    inputs = column.inputs(configuration)
     guess = column.state(column.fed / column.fed.sum()) if state is None else state
     return Model(
         partial(_rates, column, configuration),
         dict(zip(names, guess.tolist(), strict=True)),
-        column.inputs(configuration),
+        inputs,
         disturbances=column.disturbances(),
         sparsity=(pattern.rows, pattern.columns),
+        bounds=dict.fromkeys(names[: -column.stages], (0, 1)) | dict.fromkeys(inputs, (0, None)),
         **_outputs(column, names, with_levels=configuration is None),
     )
 

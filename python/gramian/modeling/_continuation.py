@@ -1,0 +1,124 @@
+"""From a known solution to a wanted one, along the curve of solutions between them.
+
+One more variable, the progress, runs from 0 to 1. Each step holds whichever variable is changing fastest,
+so the curve is followed round a turning point, and along a stretch where a purity is 1 to rounding.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gramian._common import Array
+from gramian.modeling._derivatives import evaluate_or_nan
+from gramian.modeling._newton import LocalModel, Problem, largest
+from gramian.modeling._pattern import Jacobian, Pattern
+
+_STEPS = 400
+_CORRECTIONS = 8
+_ON_CURVE = 1e-7
+_FIRST_STRIDE, _LONGEST_STRIDE, _SHORTEST_STRIDE = 0.2, 1.0, 1e-5
+_RUNAWAY = 1e6
+_FLAT = 1e-6
+
+
+def follow(problem: Problem, origin: Array, levers: Array) -> Iterator[Array]:
+    """Points near a root of ``problem``, at the ends of the curves that lead there from ``origin``.
+
+    ``levers`` are the unknowns to try holding first, if the progress itself will not do.
+    """
+    curve = _homotopy(problem, origin)
+    progress = curve.start.size - 1
+    models = ((pivot, _holding(curve, pivot, curve.start)) for pivot in (progress, *levers))
+    for pivot, local in models:
+        if local.inverse.rank == problem.free.size or not levers.size:
+            tangent = _tangent(curve, local, pivot)
+            # If the progress hardly responds, rounding has the say on which way is forward.
+            signs = (np.sign(tangent[-1]),) if abs(tangent[-1]) > _FLAT else (1, -1)
+            ends = (_trace(curve, sign * tangent) for sign in signs)
+            for end in filter(lambda end: end is not None, ends):
+                point = problem.start.copy()
+                point[problem.free] = end[problem.free]
+                yield point.clip(*problem.bounds)
+            return
+
+
+def _homotopy(problem: Problem, origin: Array) -> Problem:
+    """Equations in (z, progress) whose given values move from the origin's, and whose residual fades."""
+    remoteness, leftover = origin - problem.start, problem.function(origin)
+    remoteness[problem.free] = 0.0
+    rows = np.arange(leftover.size)
+    column = Pattern((rows.size, 1), rows, np.zeros_like(rows))
+
+    def function(w: Array) -> Array:
+        return problem.function(w[:-1] + (1 - w[-1]) * remoteness) - (1 - w[-1]) * leftover
+
+    def jacobian(w: Array) -> Jacobian:
+        found = problem.jacobian(w[:-1] + (1 - w[-1]) * remoteness).finite()
+        return found.beside(Jacobian(column, leftover - found @ remoteness))
+
+    low, high = (np.broadcast_to(bound, origin.size) for bound in problem.bounds)
+    bounds = np.append(low, -np.inf), np.append(high, np.inf)
+    start, free = np.append(origin - remoteness, 0.0), np.append(problem.free, origin.size)
+    return Problem(function, jacobian, start, free, bounds, np.append(problem.floor, 1.0))
+
+
+def _trace(curve: Problem, tangent: Array) -> Array | None:
+    """The point at which the progress is 1, or None if the curve is lost, leaves the bounds or runs away."""
+    point, stride = curve.start, _FIRST_STRIDE
+    for _ in range(_STEPS):
+        sizes = _sizes(curve, point)
+        last = point[-1] + stride * tangent[-1] >= 1
+        length = (1 - point[-1]) / tangent[-1] if last else stride
+        pivot = point.size - 1 if last else int(np.argmax(np.abs(tangent)))
+        corrected = _correct(curve, pivot, point + length * tangent * sizes, abs(length))
+        if corrected is None:
+            if (stride := min(stride, abs(length)) / 2) < _SHORTEST_STRIDE:
+                return None
+            continue
+        local, following, effort = corrected
+        if last:
+            return following
+        outside = largest((following - following.clip(*curve.bounds))[curve.free] / sizes[curve.free])
+        if outside > 1e-3 or largest(sizes / _sizes(curve, curve.start)) > _RUNAWAY:
+            return None
+        point, tangent = following, np.sign(tangent[pivot]) * _tangent(curve, local, pivot)
+        stride = min(stride * (2.0 if effort <= 4 else 1.3 if effort <= 6 else 0.9), _LONGEST_STRIDE)
+    return None
+
+
+def _correct(
+    curve: Problem, pivot: int, predicted: Array, length: float
+) -> tuple[LocalModel, Array, int] | None:
+    """Chord steps back to the curve: their model, their end and their number. None if they converge badly."""
+    if not np.isfinite(evaluate_or_nan(curve.function, predicted, 1)).all():
+        return None
+    local = _holding(curve, pivot, predicted)
+    residuals, total, allowed = local.residuals, np.zeros(local.sizes.size), length / 2 + _ON_CURVE
+    for count in range(1, _CORRECTIONS + 1):
+        step = -local.inverse.apply(residuals)
+        if not largest(step) <= allowed:
+            break
+        total, allowed = total + step, largest(step) / 2
+        if largest(step) <= max(_ON_CURVE, 1e-4 * length):
+            return local, local.moved(total, bounded=False), count
+        residuals = local.residuals_after(total, bounded=False)
+    return None
+
+
+def _holding(curve: Problem, pivot: int, point: Array) -> LocalModel:
+    return LocalModel(replace(curve, free=curve.free[curve.free != pivot]), point)
+
+
+def _tangent(curve: Problem, local: LocalModel, pivot: int) -> Array:
+    """The scaled direction in which the held variable grows, with a largest entry of 1."""
+    held, tangent = np.array([pivot]), np.zeros(local.point.size)
+    tangent[local.problem.free] = -local.inverse.apply(
+        local.columns(held, _sizes(curve, local.point)[held])[:, 0]
+    )
+    tangent[pivot] = 1.0
+    return tangent / largest(tangent)
+
+
+def _sizes(curve: Problem, point: Array) -> Array:
+    return np.maximum(np.abs(point), curve.floor)
