@@ -287,7 +287,8 @@ def test_closed_loop_has_outputs_and_then_inputs():
 def test_closed_loop_marks_the_limits_that_matter():
     controller = structure.DynamicMatrixController(design(), 6, input_limits=(-50, 0.1))
     _, _, reflux, _ = plot.closed_loop(structure.simulate_dmc(controller, [1, 0], 40))
-    assert [line.get_ydata()[0] for line in reflux.lines if line.get_label() == "limit"] == [0.1]
+    assert [(text.get_text(), text.xy[1]) for text in reflux.texts] == [("limit", 0.1)]
+    assert_array_equal(reflux.lines[-1].get_ydata(), 0.1)
 
 
 @pytest.mark.parametrize("draw", [plot.trajectories, plot.closed_loop])

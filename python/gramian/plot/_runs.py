@@ -160,5 +160,7 @@ def _select(runs: list[list[_Signal]], names: Sequence[str] | None) -> list[list
 def _mark_limits(panel: Axes, signal: _Signal) -> None:
     """A distant limit would flatten the curve, and is left out."""
     for limit in np.asarray(signal.limits):
-        if np.abs(signal.values - limit).min() <= np.ptp(signal.values):
-            panel.axhline(limit, color=COLOURS[1], linestyle=(0, (1, 3)), linewidth=1.2, label="limit")
+        if np.abs(signal.values - limit).min() <= np.ptp(signal.values) / 2:
+            panel.axhline(limit, color=COLOURS[1], linestyle=(0, (1, 3)), linewidth=1.2)
+            place = {"xycoords": panel.get_yaxis_transform(), "xytext": (3, 0), "textcoords": "offset points"}
+            panel.annotate("limit", (1, limit), **place, color=COLOURS[1], fontsize="small", va="center")
