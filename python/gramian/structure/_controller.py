@@ -125,7 +125,7 @@ class DynamicMatrixController:
 
     @property
     def limiting(self) -> dict[str, str]:
-        """What stood in the way of the last move: "low limit", "high limit" or "move limit", by signal."""
+        """What stood in the way of the last plan: "low limit", "high limit" or "move limit", by signal."""
         return dict(self._limiting)
 
     @property

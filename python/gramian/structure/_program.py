@@ -71,13 +71,13 @@ class Program:
         return None if found is None else (optimum + root @ found[0][: len(v)], found[1])
 
     def _name(self, multipliers: Array) -> dict[str, str]:
-        """The active limits on the first move, and on any predicted output."""
+        """The limits that are active anywhere in the plan. An input's range counts before its move limit."""
         design, size, limiting = self._design, len(self._v), {}
         for row, multiplier in zip(self._kept[multipliers != 0], multipliers[multipliers != 0], strict=True):
             side = "high limit" if multiplier > 0 else "low limit"
             if row >= 2 * size:
                 limiting[design.outputs[(row - 2 * size) // design.prediction_horizon]] = side
-            elif row % design.control_horizon == 0:
+            else:
                 name = design.inputs[row % size // design.control_horizon]
                 limiting[name] = "move limit" if row < size else side
         return limiting
