@@ -108,6 +108,13 @@ def test_a_nearly_singular_design_still_reaches_its_setpoint():
     assert run.y[-1] == pytest.approx(1, abs=1e-4)
 
 
+def test_violated_output_limits_on_an_ill_conditioned_design():
+    design = dynamic_matrix(gm.TransferMatrix([1], np.poly([-1] * 3)), 30, 20, dt=0.2)
+    limits = {"input_limits": (-1, 1), "move_limits": 0.25, "output_limits": (None, -3), "softness": 1e-5}
+    run = simulate_dmc(DynamicMatrixController(design, **limits), 1, 12)
+    assert_allclose(run.u[:, 0], np.maximum(-0.25 * np.arange(1, 13), -1), atol=1e-6)
+
+
 def test_limits_that_exclude_the_start_are_entered_at_once(design):
     controller = DynamicMatrixController(design, 3, input_limits={"reflux": (0.1, 0.1)}, move_limits={1: 0})
     assert_array_equal(simulate_dmc(controller, [1, 0], 9).u, np.tile([0.1, 0], (9, 1)))

@@ -136,7 +136,7 @@ def simulate_dmc(
 
     process = as_plant(plant, design, samples, loads, point, scaling, tol)
 
-    controller = copy.deepcopy(controller)
+    controller = copy.copy(controller)  # it replaces its attributes, and never writes into them
     controller.reset()
     gain = controller.gain if controller._is_plain and not updates else None
     if gain is not None and isinstance(process, LinearPlant):

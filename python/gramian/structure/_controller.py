@@ -132,7 +132,7 @@ class DynamicMatrixController:
     def _is_plain(self) -> bool:
         """Whether the moves follow from `gain` and the design's coefficients alone."""
         extras = self._limits or self._design.disturbances or self._design._steps.slopes.any()
-        return self._shortfall is None and not extras and not self._drift_shares().any()
+        return self._shortfall is None and not extras and not self._drift_shares.any()
 
     def reset(self) -> None:
         """Forget all past moves."""
@@ -165,8 +165,9 @@ class DynamicMatrixController:
         prediction = self._prediction
         if disturbances is not None:
             loads = as_vector(disturbances, design.disturbances, "disturbances")
+        if loads.size:
             prediction = prediction.after(self._load_steps, loads - self._disturbances)
-        prediction = prediction.corrected(outputs, self._drift_shares())
+        prediction = prediction.corrected(outputs, self._drift_shares)
         free_response = prediction.ahead(design.prediction_horizon).T.ravel()
 
         along = self._projection @ (wanted - free_response)
@@ -181,10 +182,6 @@ class DynamicMatrixController:
         self._inputs, self._disturbances = self._inputs + move, loads
         self._used, self._limiting = used, limiting
         return move
-
-    def _drift_shares(self) -> Array:
-        usual = self._design._steps.unsettled * 2 / (self._design.prediction_horizon + 1)
-        return np.where(np.isnan(self._drift), usual, self._drift)
 
     def _adopt(self, design: DynamicMatrix) -> None:
         tracker = copy.copy(self._tracker)  # kept only if the design is accepted
@@ -205,10 +202,12 @@ class DynamicMatrixController:
             complete = tracker is None and len(s) == design.rank
             self._program = Program(design, self._limits, s, v, self._suppression, complete)
         self._design, self._tracker, self._used = design, tracker, len(s)
-        self._split_model()
+        self._prepare_prediction()
 
-    def _split_model(self) -> None:
+    def _prepare_prediction(self) -> None:
         design = self._design
+        usual = design._steps.unsettled * 2 / (design.prediction_horizon + 1)
+        self._drift_shares = np.where(np.isnan(self._drift), usual, self._drift)
         self._input_steps, self._load_steps = map(
             design._steps.of_inputs, (design.inputs, design.disturbances)
         )
@@ -226,7 +225,7 @@ class DynamicMatrixController:
         if version == 1:
             self._limits = self._program = None
             self._drift = np.zeros(len(self._design.outputs))
-            self._split_model()
+            self._prepare_prediction()
             self.reset()
             self._prediction = Prediction(attributes["_prediction"], self._prediction.slope, started=True)
 

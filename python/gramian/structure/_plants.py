@@ -157,8 +157,7 @@ class NonlinearPlant:
             self._design.dt * np.array(times), inputs, start=self._start, tol=self._tol
         )
         if sample:
-            self._start = {name: run[name][-1] for name in self._model.inputs + self._model.disturbances}
-            self._start |= dict(zip(self._model.states, run.x[-1], strict=True))
+            self._start = run
         self._rows.append([part[now].copy() for part in (run.x, run.u, run.d, run.y)])
         reached = np.array([run[name][now] for name in self._design.outputs])
         return (reached - self._rest_outputs) / self._output_units

@@ -1,6 +1,6 @@
 """What a controller expects of the outputs if it makes no further move."""
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +8,7 @@ from gramian._common import Array
 from gramian.structure._step_model import StepModel, continued
 
 
-@dataclass(frozen=True, eq=False)
-class Prediction:
+class Prediction(NamedTuple):
     """The ``outputs`` at this sample and the next ones, one to a row. The last goes on at the ``slope``."""
 
     outputs: Array
@@ -22,12 +21,10 @@ class Prediction:
 
     def after(self, model: StepModel, change: Array) -> "Prediction":
         """With the response to a ``change`` in the model's inputs now."""
-        if not change.any():
-            return self
         count, rise = max(len(self.outputs), len(model.responses)), model.slopes @ change
-        response = np.tensordot(model.responses, change, axes=1)
+        response = (model.responses.reshape(-1, len(change)) @ change).reshape(-1, len(rise))
         outputs = continued(self.outputs, self.slope, count) + continued(response, rise, count)
-        return replace(self, outputs=outputs, slope=self.slope + rise)
+        return Prediction(outputs, self.slope + rise, self.started)
 
     def corrected(self, measured: Array, drift: Array) -> "Prediction":
         """Shifted to meet the measurement, and tilted by the share ``drift`` of that shift each sample."""
@@ -43,4 +40,5 @@ class Prediction:
         return continued(self.outputs, self.slope, count + 1)[1:]
 
     def next_sample(self) -> "Prediction":
-        return replace(self, outputs=self.outputs[1:] if len(self.outputs) > 1 else self.outputs + self.slope)
+        outputs = np.concatenate([self.outputs[1:], [self.outputs[-1] + self.slope]])
+        return Prediction(outputs, self.slope, self.started)

@@ -13,6 +13,8 @@ from gramian.structure._limits import Limits
 
 _IDLE = 1e-3  # the price of a move with no effect within the horizon, beside that of the weakest component
 _FEASIBLE = 1e-11  # of the largest violation
+_SOUND = 1e-6  # of the size of the plan
+_SINGULAR = 1e-14  # the pivot below which active limits count as dependent
 # DAQP squares the condition number. Should it fail, these shares of the largest singular value damp the plan.
 _DAMPINGS = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
 
@@ -68,7 +70,15 @@ class Program:
                 s[-1] * (_IDLE if idle else 1), np.sqrt(suppression)
             )
         found = _shortest(np.hstack([self._rows @ root, self._slacks]), low, high)
-        return None if found is None else (optimum + root @ found[0][: len(v)], found[1])
+        if found is None:
+            return None
+        x, multipliers = found
+        plan, slack = optimum + root @ x[: len(v)], self._slacks @ x[len(v) :]
+        # Near singularity DAQP can call a plan optimal that is far outside the limits.
+        reached, size = self._rows @ plan + slack, np.abs(plan).max() + 1e-4 * np.abs(optimum).max()
+        excess = np.maximum(room[0] - reached, reached - room[1])
+        is_sound = np.all(excess <= _SOUND * (np.abs(self._rows).sum(axis=1) * size + np.abs(slack)))
+        return (plan, multipliers) if is_sound else None
 
     def _name(self, multipliers: Array) -> dict[str, str]:
         """The limits that are active anywhere in the plan. An input's range counts before its move limit."""
@@ -106,6 +116,7 @@ def _shortest(rows: Array, low: Array, high: Array) -> tuple[Array, Array] | Non
         high / unit,
         low / unit,
         primal_tol=_FEASIBLE,
+        sing_tol=_SINGULAR,
         iter_limit=1000 + 20 * len(rows),
     )
     return (unit * x, details["lam"]) if status > 0 and np.isfinite(x).all() else None

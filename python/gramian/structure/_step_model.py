@@ -35,10 +35,12 @@ class StepModel:
         return continued(self.responses, self.slopes, count)
 
     def of_inputs(self, names: Sequence[str]) -> "StepModel":
+        if tuple(names) == self.labels.inputs:
+            return self
         columns = [self.labels.inputs.index(name) for name in names]
         return replace(
             self,
-            responses=self.responses[:, :, columns],
+            responses=self.responses.take(columns, axis=2),
             slopes=self.slopes[:, columns],
             labels=replace(self.labels, inputs=tuple(names)),
             system=None if self.system is None or not columns else self.system[:, columns],
@@ -87,13 +89,15 @@ def step_model(
 
 def held(samples: Array, count: int) -> Array:
     """The first ``count`` samples; if there are fewer, the last is held."""
-    return np.concatenate([samples[:count], samples[-1:].repeat(max(count - len(samples), 0), axis=0)])
+    return samples[np.minimum(np.arange(count), len(samples) - 1)]
 
 
 def continued(samples: Array, slope: Array, count: int) -> Array:
     """The first ``count`` samples; if there are fewer, the last goes on by ``slope`` each sample."""
+    if count <= len(samples):
+        return samples[:count]
     beyond = np.multiply.outer(np.arange(1, count - len(samples) + 1), slope)
-    return np.concatenate([samples[:count], samples[-1] + beyond])
+    return np.concatenate([samples, samples[-1] + beyond])
 
 
 def require_response(model: StepModel, horizon: int, dt: float) -> None:
