@@ -308,9 +308,7 @@ def test_a_linear_model_against_a_trajectory():
     point, course = model.steady_state(), model.simulate(np.arange(9.0), {"q": 1.1})
     (ax,) = plot.model_against_data(model.linearize(point), course, point=point)
     assert_array_equal(curves(ax)["measured"].T, [course.t, course["h"]])
-    simulated = curves(ax)["model"][:, 1]
-    assert simulated[0] == pytest.approx(1, abs=1e-3)  # the initial state is fitted
-    assert_allclose(simulated, 1.2 + (simulated[0] - 1.2) * np.exp(-course.t / 2))
+    assert_allclose(curves(ax)["model"][:, 1], 1 - 0.2 * np.expm1(-course.t / 2))
     with pytest.raises(TypeError, match="operating point"):
         plot.model_against_data(model.linearize(point), course)
 

@@ -80,7 +80,8 @@ def model_against_data(
     t
         Its evenly spaced times. A continuous model needs them, and holds each input until the next sample.
     point
-        The operating point from which a system's signals deviate. A trajectory needs it.
+        The operating point from which a system's signals deviate, and at which it then starts. A trajectory
+        needs it.
     ax
         One axes for each output, which is also what is returned; by default a new figure's.
     """
@@ -105,7 +106,7 @@ def model_against_data(
     times = dt * np.arange(len(u)) if t is None else np.ravel(t)
     if not isinstance(model, RecordFit):
         model = g if g.is_discrete else discretize(g, dt)
-    result = validate(model, u - rest_u, y - rest_y)
+    result = validate(model, u - rest_u, y - rest_y, initial_state=point is None)
 
     axes = panels(ax, g.n_outputs, 1, height=1.8)
     for panel, measured, simulated, error in zip(
