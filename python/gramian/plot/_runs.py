@@ -162,5 +162,9 @@ def _mark_limits(panel: Axes, signal: _Signal) -> None:
     for limit in np.asarray(signal.limits):
         if np.abs(signal.values - limit).min() <= np.ptp(signal.values) / 2:
             panel.axhline(limit, color=COLOURS[1], linestyle=(0, (1, 3)), linewidth=1.2)
-            place = {"xycoords": panel.get_yaxis_transform(), "xytext": (3, 0), "textcoords": "offset points"}
+            place: dict[str, Any] = {
+                "xycoords": panel.get_yaxis_transform(),
+                "xytext": (3, 0),
+                "textcoords": "offset points",
+            }
             panel.annotate("limit", (1, limit), **place, color=COLOURS[1], fontsize="small", va="center")
