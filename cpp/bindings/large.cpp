@@ -11,13 +11,13 @@ namespace {
 
 /// The transfer function of a sparse model, which is ordered once for many calls.
 struct SparseTransfer {
-  std::function<Dense<Complex>(const Points&)> at;
+  std::function<Dense<Complex>(const Points&, double)> at;
   bool is_banded = false;
 
   explicit SparseTransfer(const py::tuple& model) {
     with_model(model, [&](const auto& g) {
       const auto transfer = without_gil([&] { return std::make_shared<TransferFunction<ScalarOf<decltype(g)>>>(g); });
-      at = [transfer](const Points& points) { return transfer->at(points); };
+      at = [transfer](const Points& points, double share) { return transfer->within(points, share); };
       is_banded = transfer->is_banded();
       return py::none();
     });
@@ -90,9 +90,9 @@ void bind_sampling(py::module_& module) {
   py::class_<SparseTransfer>(module, "SparseTransfer", py::module_local())
       .def(py::init<const py::tuple&>())
       .def_readonly("is_banded", &SparseTransfer::is_banded)
-      .def("at", [](const SparseTransfer& transfer, const py::array& given) {
+      .def("at", [](const SparseTransfer& transfer, const py::array& given, double share) {
         const Points points = Input<Complex>(given).to_vector();
-        return to_array(without_gil([&] { return transfer.at(points); }));
+        return to_array(without_gil([&] { return transfer.at(points, share); }));
       });
   py::class_<Surrogate>(module, "Surrogate", py::module_local())
       .def(py::init<double, double>())

@@ -68,20 +68,18 @@ def test_something_else_is_refused(column):
 
 def test_dask_outlives_a_worker(column, monkeypatch):
     distributed = pytest.importorskip("distributed")
+    private = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "silence_logs": 50}
-    with (
-        distributed.LocalCluster(host="127.0.0.1", **options) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with distributed.LocalCluster(**private, **options) as cluster, distributed.Client(cluster) as client:
         victim, submit, count = min(client.run(os.getpid).values()), client.submit, iter(range(10**6))
 
         def submit_and_kill(*task):
-            if next(count) == 30:
+            if next(count) == 10:
                 os.kill(victim, signal.SIGKILL)
             return submit(*task)
 
         monkeypatch.setattr(client, "submit", submit_and_kill)
         found = gm.reduce(column, 10, executor=client)
-        assert next(count) > 30
+        assert next(count) > 10
         assert_allclose(found.hsv[:10], gm.reduce(column, 10).hsv[:10], rtol=1e-6)
         check(client, column)

@@ -132,7 +132,8 @@ std::vector<double> Surrogate::doubtful_frequencies(const Model<double>& earlier
   }
   std::vector<double> chosen;
   for (const Index k : descending_order(scores.data(), samples())) {
-    if (scores[k] > tolerance || static_cast<Index>(chosen.size()) < least_checks) chosen.push_back(best[k]);
+    if (scores[k] > tolerance / 3 || static_cast<Index>(chosen.size()) < least_checks + samples() / 10)
+      chosen.push_back(best[k]);
   }
   std::sort(chosen.begin(), chosen.end());
   return chosen;

@@ -1,5 +1,7 @@
 #include "gramian/sparse/pencil.hpp"
 
+#include <numeric>
+
 #include "gramian/dense/copy.hpp"
 #include "gramian/sparse/eigen.hpp"
 
@@ -40,6 +42,17 @@ Graph graph_of(const std::vector<Entry<T>>& entries, Index size) {
   return graph;
 }
 
+/// A counting sort, which keeps the order of ties.
+template <class T>
+std::vector<Entry<T>> sorted_by(const std::vector<Entry<T>>& entries, Index Entry<T>::* key, Index size) {
+  std::vector<Index> starts(size + 1);
+  for (const Entry<T>& entry : entries) ++starts[entry.*key + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  std::vector<Entry<T>> sorted(entries.size());
+  for (const Entry<T>& entry : entries) sorted[starts[entry.*key]++] = entry;
+  return sorted;
+}
+
 Index bandwidth_of(const Graph& graph, const std::vector<Index>& places) {
   Index width = 0;
   for (std::size_t i = 0; i < graph.size(); ++i) {
@@ -57,12 +70,12 @@ Pencil<T>::Pencil(const SparseRows<T>& a, const SparseRows<T>* e) {
   order_ = narrow_band_order(graph);
   bandwidth_ = bandwidth_of(graph, inverse_order(order_));
   banded_ = bandwidth_ <= widest_band;
-  if (!banded_) order_ = low_fill_order(graph);
+  if (!banded_) order_ = in_postorder(graph, low_fill_order(graph));
 
   const std::vector<Index> places = inverse_order(order_);
   for (Entry<T>& entry : entries) entry = {places[entry.row], places[entry.col], entry.a, entry.e};
   const auto position = [](const Entry<T>& entry) { return std::pair(entry.col, entry.row); };
-  std::sort(entries.begin(), entries.end(), [&](const auto& x, const auto& y) { return position(x) < position(y); });
+  for (const auto key : {&Entry<T>::row, &Entry<T>::col}) entries = sorted_by(entries, key, a.rows);
   pattern_.starts.resize(a.rows + 1);
   for (std::size_t k = 0; k < entries.size(); ++k) {
     if (k == 0 || position(entries[k]) != position(entries[k - 1])) {
@@ -74,6 +87,7 @@ Pencil<T>::Pencil(const SparseRows<T>& a, const SparseRows<T>* e) {
     e_.back() += entries[k].e;
     pattern_.starts[entries[k].col + 1] = static_cast<Index>(a_.size());
   }
+  if (!banded_ && !is_nearly_full()) plan_ = FrontalPlan(graph, order_, pattern_);
 }
 
 #define INSTANTIATE(T) template class Pencil<T>;

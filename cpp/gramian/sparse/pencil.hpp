@@ -1,7 +1,7 @@
 // The sparse matrices A + shift E, ordered once and factored for many shifts.
 #pragma once
 
-#include "gramian/sparse/lu.hpp"
+#include "gramian/sparse/fronts.hpp"
 #include "gramian/sparse/rows.hpp"
 
 namespace gramian {
@@ -45,13 +45,25 @@ class Pencil {
   /// In the order that makes it least, whether or not that is the one in use.
   Index bandwidth() const { return bandwidth_; }
 
+  /// The state in each place.
+  const std::vector<Index>& order() const { return order_; }
+  /// Calls `visit(i, j, a, e)` for each entry, by the places of its row and column.
+  template <class Visit>
+  void for_each(const Visit& visit) const {
+    for (Index j = 0; j < pattern_.size(); ++j) {
+      for (Index k = pattern_.starts[j]; k < pattern_.starts[j + 1]; ++k) visit(pattern_.rows[k], j, a_[k], e_[k]);
+    }
+  }
+
   /// S is T, or complex.
   template <class S>
   ShiftedLu<S> factor(S shift) const {
     std::vector<S> values(a_.size());
     for (std::size_t k = 0; k < values.size(); ++k) values[k] = a_[k] + shift * e_[k];
     if (is_nearly_full()) return {full_lu(pattern_, values), order_};
-    return {banded_ ? banded_lu(pattern_, values) : supernodal_lu(pattern_, values), order_};
+    if (banded_) return {banded_lu(pattern_, values), order_};
+    std::unique_ptr<Lu<S>> lu = frontal_lu(plan_, values);  // Several times faster, if the diagonal is strong.
+    return {lu ? std::move(lu) : supernodal_lu(pattern_, values), order_};
   }
 
   /// Y -= (A + shift E) X, with the sums in `Precision`.
@@ -79,6 +91,7 @@ class Pencil {
   Index bandwidth_;
   bool banded_;
   Pattern pattern_;
+  FrontalPlan plan_;
   std::vector<T> a_;
   std::vector<T> e_;
 };

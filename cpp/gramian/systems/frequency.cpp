@@ -1,8 +1,11 @@
 #include "gramian/systems/frequency.hpp"
 
+#include <atomic>
+#include <optional>
+
 #include "gramian/runtime/float_mode.hpp"
 #include "gramian/runtime/interrupt.hpp"
-#include "gramian/sparse/pencil.hpp"
+#include "gramian/sparse/banded_sweep.hpp"
 #include "gramian/systems/hessenberg_sweep.hpp"
 #include "gramian/systems/scaling.hpp"
 
@@ -13,6 +16,7 @@ class TransferFunction<T>::Route {
  public:
   virtual ~Route() = default;
   virtual Dense<Complex> at(const Points& points, bool is_nearby) = 0;
+  virtual Dense<Complex> within(const Points& points, double /*share*/) { return at(points, false); }
   virtual bool is_banded() const { return false; }
 };
 
@@ -20,6 +24,7 @@ namespace {
 
 constexpr Index fewest_banded_states = 32;
 constexpr Index probe_spacing = 16;
+constexpr Index most_swept_channels = 32;
 constexpr Index most_banded_entries_per_row = 16;
 constexpr double bytes_for_threads = 2e9;  // More than two run only while their factors fit in this.
 
@@ -28,8 +33,8 @@ bool has_moderate_entries(const SparseRows<T>& a) {
   return may_flush<T>({Operand<T>{a.values, a.starts[a.rows], 1}});
 }
 
-/// One banded or sparse factorisation for each point. Pivoting can lose the small entries of a solution, which a step
-/// of refinement restores. It is taken at every few points, and between them only if it mattered there.
+/// One banded or sparse elimination for each point. Pivoting can lose the small entries of a solution, which a step of
+/// refinement restores. It is taken at every few points, and between them only if it mattered there.
 template <class T>
 class SparseRoute final : public TransferFunction<T>::Route {
  public:
@@ -40,30 +45,71 @@ class SparseRoute final : public TransferFunction<T>::Route {
         b_((b_unit_ * g.b).template cast<Complex>()),
         minus_c_((-c_unit_ * g.c.transpose()).template cast<Complex>()),
         has_mass_(g.sparse_e != nullptr),
-        may_flush_(has_moderate_entries(a) && (g.sparse_e == nullptr || has_moderate_entries(*g.sparse_e))) {}
+        may_flush_(has_moderate_entries(a) && (g.sparse_e == nullptr || has_moderate_entries(*g.sparse_e))) {
+    if (!may_flush_ || !is_narrow() || g.inputs() + g.outputs() > most_swept_channels) return;
+    sweep_.emplace(pencil_, operand(Dense<T>(b_unit_ * g.b)), operand(Dense<T>(c_unit_ * g.c)));
+  }
 
   bool is_banded() const override { return pencil_.is_banded(); }
   bool is_narrow() const { return pencil_.is_banded() && pencil_.bandwidth() * pencil_.bandwidth() <= 2 * b_.rows(); }
 
-  Dense<Complex> at(const Points& points, bool /*is_nearby*/) override {
-    const auto count = static_cast<Index>(points.size());
-    Dense<Complex> values(minus_c_.cols() * b_.cols(), count);
-    std::vector<std::uint8_t> has_mattered(count);
-    const auto is_probe = [&](Index k) { return k % probe_spacing == 0 || k == count - 1; };
-    std::vector<Index> probes;
-    std::vector<Index> others;
-    for (Index k = 0; k < count; ++k) (is_probe(k) ? probes : others).push_back(k);
-    for_each_point(probes, [&](Index k) { has_mattered[k] = evaluate(points[k], true, &values(0, k)); });
-    for_each_point(others, [&](Index k) {
-      const Index before = k - k % probe_spacing;
-      const Index after = std::min(before + probe_spacing, count - 1);
-      evaluate(points[k], has_mattered[before] != 0 || has_mattered[after] != 0, &values(0, k));
-    });
+  Dense<Complex> at(const Points& points, bool /*is_nearby*/) override { return within(points, 0); }
+
+  Dense<Complex> within(const Points& points, double share) override {
+    Dense<Complex> values = swept(points);
+    if (noise_ < share) {
+      std::vector<Index> unsolved;
+      for (Index k = 0; k < values.cols(); ++k) {
+        if (!values.col(k).allFinite()) unsolved.push_back(k);
+      }
+      for_each_point(unsolved, [&](Index k) { values.col(k) = evaluate(points[k], false).first; });
+    } else {
+      check_and_mend(points, values, share);
+    }
     shift_exponent(view(values), -std::ilogb(b_unit_) - std::ilogb(c_unit_));
     return values;
   }
 
  private:
+  /// NaN where the sweep does not apply.
+  Dense<Complex> swept(const Points& points) const {
+    Dense<Complex> values = Dense<Complex>::Constant(minus_c_.cols() * b_.cols(), points.size(), NAN);
+    const auto is_ordinary = [](Complex point) { return point == 0.0 || is_moderate(abs1(point)); };
+    if (sweep_ && points.size() > 2 && std::all_of(points.begin(), points.end(), is_ordinary)) {
+      sweep_->at(points, view(values));
+    }
+    return values;
+  }
+
+  void check_and_mend(const Points& points, Dense<Complex>& values, double share) {
+    const Index count = values.cols();
+    std::vector<Index> probes;
+    std::vector<Index> others;
+    for (Index k = 0; k < count; ++k) (k % probe_spacing == 0 || k == count - 1 ? probes : others).push_back(k);
+    Dense<Complex> errors = Dense<Complex>::Zero(values.rows(), count);
+    for_each_point(probes, [&](Index k) {
+      const auto [plain, step] = evaluate(points[k], true);
+      errors.col(k) = values.col(k).allFinite() ? Dense<Complex>(plain + step - values.col(k)) : step;
+      values.col(k) = plain + step;
+    });
+    double peak = 0;
+    for (const Index k : probes) peak = std::max(peak, largest<Complex>(values.col(k)));
+    if (count > 2 && peak > 0) noise_ = largest(errors) / peak;
+
+    const double rounding = 2 * eps * static_cast<double>(b_.rows());
+    const auto has_mattered = [&](Index k) {
+      return (errors.col(k).cwiseAbs().array() > rounding * values.col(k).cwiseAbs().array()).any();
+    };
+    for_each_point(others, [&](Index k) {
+      const Index before = k - k % probe_spacing;
+      const bool refine =
+          !(noise_ < share) && (has_mattered(before) || has_mattered(std::min(before + probe_spacing, count - 1)));
+      if (!refine && values.col(k).allFinite()) return;
+      const auto [plain, step] = evaluate(points[k], refine);
+      values.col(k) = plain + step;
+    });
+  }
+
   template <class Work>
   void for_each_point(const std::vector<Index>& points, const Work& work) const {
     const auto count = static_cast<Index>(points.size());
@@ -76,25 +122,23 @@ class SparseRoute final : public TransferFunction<T>::Route {
     });
   }
 
-  /// Returns whether refining changed the value by more than rounding.
-  bool evaluate(Complex point, bool refine, Complex* entries) const {
+  /// The value, row by row, and what refinement adds to it.
+  std::pair<Dense<Complex>, Dense<Complex>> evaluate(Complex point, bool refine) const {
     poll_interrupt();
     const ShiftedLu<Complex> lu = pencil_.factor(-point);
     if (lu.is_singular()) throw pole_at(point);
-    const View<Complex> value(entries, b_.cols(), minus_c_.cols(), b_.cols());
+    const auto observed = [&](const Matrix<Complex>& x) -> Dense<Complex> {
+      return (mapped<Complex>(x).transpose() * minus_c_).reshaped();
+    };
     const Matrix<Complex> x = lu.solve(operand(b_));
-    multiply(value, x.transposed(), operand(minus_c_));
-    if (!refine) return false;
+    const Dense<Complex> value = observed(x);
+    if (!refine) return {value, 0 * value};
     const Matrix<Complex> residual = copy_of<Complex>(operand(b_));
     // The terms of algebraic equations, as of a circuit, can cancel to many digits.
     has_mass_ ? pencil_.template subtract_product<long double>(residual, -point, x)
               : pencil_.template subtract_product<double>(residual, -point, x);
-    const Dense<Complex> step = mapped<Complex>(lu.solve<Complex>(residual)).transpose() * minus_c_;
-    if (std::isnan(largest(step))) return false;
-    const double rounding = 2 * eps * static_cast<double>(b_.rows());
-    bool has_mattered = false;
-    for (Index k = 0; k < step.size(); ++k) has_mattered |= abs1(step(k)) > rounding * abs1(entries[k] += step(k));
-    return has_mattered;
+    const Dense<Complex> step = observed(lu.solve<Complex>(residual));
+    return {value, std::isnan(largest(step)) ? Dense<Complex>(0 * value) : step};
   }
 
   Pencil<T> pencil_;
@@ -104,6 +148,8 @@ class SparseRoute final : public TransferFunction<T>::Route {
   Dense<Complex> minus_c_;  // Transposed.
   bool has_mass_;
   bool may_flush_;
+  std::optional<BandedSweep<T>> sweep_;
+  std::atomic<double> noise_ = HUGE_VAL;  // The largest error that the last check found, over the largest value.
 };
 
 /// Null unless some order of the states makes the dense A a narrow band.
@@ -190,6 +236,11 @@ TransferFunction<T>::TransferFunction(const Model<T>& g) {
 
 template <class T>
 TransferFunction<T>::~TransferFunction() = default;
+
+template <class T>
+Dense<Complex> TransferFunction<T>::within(const Points& points, double share) {
+  return in_range(route_->within(points, share));
+}
 
 template <class T>
 bool TransferFunction<T>::is_banded() const {

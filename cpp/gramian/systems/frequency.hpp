@@ -19,6 +19,9 @@ class TransferFunction {
   /// The same, but unchecked if the checks of an earlier call found nothing. For points near those.
   Dense<Complex> at_nearby(const Points& points);
 
+  /// The same where errors of this `share` of the largest value do no harm, which saves checks and refinement.
+  Dense<Complex> within(const Points& points, double share);
+
   /// Whether a point costs only a pass along the states.
   bool is_banded() const;
 

@@ -312,7 +312,8 @@ class SparseTransfer:
 
     is_banded: bool
     def __init__(self, g: CoreModel) -> None: ...
-    def at(self, points: Array) -> Array: ...
+    def at(self, points: Array, share: float) -> Array:
+        """Errors of this `share` of the largest value do no harm."""
 
 class Surrogate:
     """A fit to samples of a real, continuous, strictly proper G(i w). Errors are shares of `peak`."""

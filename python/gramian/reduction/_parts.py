@@ -30,7 +30,7 @@ Balancer = Callable[[StateSpace, bool], Balancing]
 
 _SOLVERS = get_args(Solver)
 _FEW_CHANNELS = 8
-_SHARE_OF_ERROR = 0.05  # that sampling may add to the least error of the order
+_SHARE_OF_ERROR = 0.2  # that sampling may add to the least error of the order
 _WEIGHTED_SAMPLING_ERROR = 1e-9  # of the peak: a weight may favour frequencies where the gain is low
 
 
@@ -92,7 +92,7 @@ class Parts(NamedTuple):
         cuts = sound_cuts(self.balancing.hsv[: self.balancing.minimal_order])
         if order is not None:
             return cut_for_order(cuts, order, self.unstable_order, round_up=round_up)
-        return int(cuts[-1]) if tol is None else cut_for_tolerance(cuts, bounds, tol)
+        return cuts[-1] if tol is None else cut_for_tolerance(cuts, bounds, tol)
 
     def result(self, reduced: StateSpace, method: str, **facts: Any) -> Reduction[StateSpace]:
         """The reduced stable part with the unstable part added back."""

@@ -38,4 +38,4 @@ def frequency_response(g: Any, omega: ArrayLike, *, executor: Any = None) -> Arr
     if executor is None:
         return system(points)
     with spread(Sampler(system), executor) as respond:
-        return respond(points)
+        return respond(points, 0.0)

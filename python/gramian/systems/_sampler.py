@@ -17,12 +17,15 @@ from gramian._core import core
 from gramian.systems._state_space import StateSpace
 from gramian.systems._system import System
 
-_MOST_TASKS = 64
+_MOST_TASKS, _LEAST_SHARE = 64, 4  # a banded model takes several points for the cost of one
 _MOST_HELD = 2
 
 
 class Sampler:
-    """G at a vector of points. The states of a sparse model are ordered once, where it is called."""
+    """G at a vector of points. The states of a sparse model are ordered once, where it is called.
+
+    It may be quicker if errors of some ``slack`` times the largest value do no harm.
+    """
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -42,16 +45,16 @@ class Sampler:
             return None
         return core.SparseTransfer((g.T if g.n_inputs > g.n_outputs else g)._sparse_model)
 
-    def __call__(self, points: Array) -> Array:
+    def __call__(self, points: Array, slack: float) -> Array:
         g = self.system
         if self._transfer is None or not isinstance(g, StateSpace):
             return g(points)
-        values = self._transfer.at(points).T.reshape(len(points), max(g.shape), min(g.shape))
+        values = self._transfer.at(points, slack).T.reshape(len(points), max(g.shape), min(g.shape))
         return (values.swapaxes(1, 2) if g.n_inputs > g.n_outputs else values) + g.D
 
 
 @contextmanager
-def spread(sampler: Sampler, executor: Any) -> Iterator[Callable[[Array], Array]]:
+def spread(sampler: Sampler, executor: Any) -> Iterator[Callable[[Array, float], Array]]:
     """``sampler``, with its points shared out over the workers of ``executor``, if there is one."""
     if executor is None:
         yield sampler
@@ -73,16 +76,20 @@ def spread(sampler: Sampler, executor: Any) -> Iterator[Callable[[Array], Array]
         yield partial(_gather, executor, key, file, sampler)
 
 
-def _gather(executor: Any, key: str, file: Path | None, sampler: Sampler, points: Array) -> Array:
+def _gather(
+    executor: Any, key: str, file: Path | None, sampler: Sampler, points: Array, slack: float
+) -> Array:
     """A worker that lacks the model, being new or restarted, says so and is sent it with the same task."""
-    shares = np.array_split(points, min(max(len(points), 1), _MOST_TASKS))
-    tasks = [executor.submit(_evaluate, key, share, file) for share in shares]
+    shares = np.array_split(points, min(max(len(points) // _LEAST_SHARE, 1), _MOST_TASKS))
+    tasks = [executor.submit(_evaluate, key, share, slack, file) for share in shares]
     try:
         values = [task.result() for task in tasks]
         while lacking := [k for k, value in enumerate(values) if value is None]:
             # The count keeps Dask from taking these for the tasks that it has answered already.
             tasks += [
-                executor.submit(_evaluate, key, shares[k], sampler if k == lacking[0] else None, len(tasks))
+                executor.submit(
+                    _evaluate, key, shares[k], slack, sampler if k == lacking[0] else None, len(tasks)
+                )
                 for k in lacking
             ]
             for k, task in zip(lacking, tasks[-len(lacking) :], strict=True):
@@ -108,8 +115,10 @@ def _release(key: str) -> None:
     _held.pop(key, None)
 
 
-def _evaluate(key: str, points: Array, source: Sampler | Path | None, _attempt: int = 0) -> Array | None:
+def _evaluate(
+    key: str, points: Array, slack: float, source: Sampler | Path | None, _attempt: int = 0
+) -> Array | None:
     sampler = _held.get(key)
     if sampler is None and source is not None:
         sampler = _hold(key, pickle.loads(source.read_bytes()) if isinstance(source, Path) else source)
-    return None if sampler is None else sampler(points)
+    return None if sampler is None else sampler(points, slack)

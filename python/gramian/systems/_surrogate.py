@@ -20,7 +20,8 @@ _USELESS = 1e-2
 _LOOSEST = 1e-4
 _IF_CHEAP = 1e-9
 _TIGHTEST = 1e-12
-_CHEAP_SAMPLES = 60
+# Samples are cheap if they are few, or up to these numbers over the states and over the channels.
+_FEW_SAMPLES, _CHEAP_STATES, _CHEAP_CHANNELS = 60, 3_000_000, 300
 _FAR = 1e9  # in place of an infinite frequency, after the bilinear map
 
 
@@ -34,7 +35,9 @@ class Surrogate:
     model: StateSpace
     error: float
 
-    def __init__(self, parts: Deflation, respond: Callable[[Array], Array], progress: Progress) -> None:
+    def __init__(
+        self, parts: Deflation, respond: Callable[[Array, float], Array], progress: Progress
+    ) -> None:
         g = self._rest = parts.rest
         self.unstable = parts.unstable
         self._respond, self._progress = respond, progress
@@ -43,7 +46,8 @@ class Surrogate:
         self._fit = core.Surrogate(self._lowest, 1e3 * rate)
         self._feedthrough = self._real_part_at(_FAR) if g.is_discrete else g.D
         self._sample_until(_LOOSEST)
-        while self.samples < _CHEAP_SAMPLES and self._sample_once(_IF_CHEAP):
+        cheap = max(_FEW_SAMPLES, min(_CHEAP_STATES // g.n_states, _CHEAP_CHANNELS // min(g.shape)))
+        while self.samples < cheap and self._sample_once(_IF_CHEAP):
             pass
         self.refine(_LOOSEST * self._fit.peak)
 
@@ -90,16 +94,16 @@ class Surrogate:
         error = min(max(self._fit.error, share), 1.0)
         text = f"{self.samples + len(omega)} frequencies, error {error:.0e}"
         self._progress.stage(1 + round(-math.log10(error)), round(-math.log10(share)), text)
-        values = self._at(omega) - self._feedthrough
+        values = self._at(omega, share / 10) - self._feedthrough
         if not self._rest._is_real:
-            mirrored = (self._at(-omega) - self._feedthrough).conj()
+            mirrored = (self._at(-omega, share / 10) - self._feedthrough).conj()
             values = np.hstack([values + mirrored, (values - mirrored) / 1j]) / 2
         self._fit.add(values.reshape(len(omega), -1).T, values.shape[1])
         return True
 
-    def _at(self, omega: Array) -> Array:
+    def _at(self, omega: Array, slack: float = 0.0) -> Array:
         s = 1j * omega
-        return self._respond((1 + s) / (1 - s) if self._rest.is_discrete else s)
+        return self._respond((1 + s) / (1 - s) if self._rest.is_discrete else s, slack)
 
     def _real_part_at(self, omega: float) -> Array:
         """The mean over both signs of the frequency, which cancels the slope."""
