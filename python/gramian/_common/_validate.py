@@ -39,7 +39,7 @@ def as_array(a: Any, name: str = "a", dtype: DTypeLike | None = None) -> Array:
 def require_finite(array: Array, name: str) -> Array:
     """Return ``array``, or raise an error that names its first entry that is not finite."""
     finite = np.isfinite(array)
-    if not finite.all():
+    if np.count_nonzero(finite) < finite.size:  # several times quicker than `all` on a small array
         index = np.unravel_index(np.argmin(finite), finite.shape)
         entry = f"{name}[{', '.join(map(str, index))}]" if index else name
         raise NonFiniteError(f"{entry} is {array[index]}; every entry must be finite")

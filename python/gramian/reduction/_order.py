@@ -1,40 +1,42 @@
 """Where to cut a list of Hankel singular values."""
 
+import bisect
+import math
+
 import numpy as np
 
 from gramian._common import EPS, Array, warn
 
 
-def equal_to(level: float | Array, hsv: Array) -> Array:
-    """Which of `hsv` cannot be told from `level`.
-
-    Separating two values costs eps over their relative gap and merging them costs the gap, hence sqrt(eps).
-    """
-    return np.abs(hsv - level) <= np.sqrt(EPS) * level + EPS * hsv.max(initial=0)
+def _are_equal(larger: float, smaller: float, largest: float) -> bool:
+    """Separating two values costs eps over their relative gap and merging them the gap, hence sqrt(eps)."""
+    return larger - smaller <= math.sqrt(EPS) * smaller + EPS * largest
 
 
 def tail_sums(hsv: Array) -> Array:
     """sum(hsv[r:]) for r = 0 to len(hsv), each added up from its small end."""
-    return np.append(np.cumsum(hsv[::-1])[::-1], 0.0)
+    sums = np.zeros(len(hsv) + 1)
+    np.add.accumulate(hsv[::-1], out=sums[-2::-1])
+    return sums
 
 
-def sound_cuts(hsv: Array) -> Array:
+def sound_cuts(hsv: Array) -> list[int]:
     """The orders, from 0 to len(hsv), that divide no group of equal values."""
-    divides = np.zeros(len(hsv) + 1, bool)
-    divides[1:-1] = equal_to(hsv[1:], hsv[:-1])
-    return np.flatnonzero(~divides)
+    values = hsv.tolist()
+    inner = (k for k in range(1, len(values)) if not _are_equal(values[k - 1], values[k], values[0]))
+    return [0, *inner, len(values)] if values else [0]
 
 
-def cut_for_tolerance(cuts: Array, bounds: Array, tol: float) -> int:
+def cut_for_tolerance(cuts: list[int], bounds: Array, tol: float) -> int:
     """The lowest of `cuts` whose bound is `tol` or less."""
-    enough = cuts[bounds[cuts] <= tol]
-    if enough.size:
-        return int(enough[0])
+    for cut in cuts:
+        if bounds[cut] <= tol:
+            return cut
     warn(f"tol = {tol:.3g} is below rounding level; the minimal model has the bound {bounds[cuts[-1]]:.3g}")
-    return int(cuts[-1])
+    return cuts[-1]
 
 
-def cut_for_order(cuts: Array, order: int, unstable_order: int, *, round_up: bool) -> int:
+def cut_for_order(cuts: list[int], order: int, unstable_order: int, *, round_up: bool) -> int:
     """How many of `order` states are stable ones. An order that is not sound is moved, with a warning."""
     wanted = order - unstable_order
     if wanted < 0:
@@ -42,9 +44,9 @@ def cut_for_order(cuts: Array, order: int, unstable_order: int, *, round_up: boo
     elif wanted > cuts[-1]:
         cut, reason = cuts[-1], "that is the minimal order, to the accuracy of the Gramians"
     else:
-        cut = cuts[cuts >= wanted][0] if round_up else cuts[cuts <= wanted][-1]
+        cut = cuts[bisect.bisect_left(cuts, wanted) if round_up else bisect.bisect_right(cuts, wanted) - 1]
         reason = "the cut would divide a group of equal Hankel singular values"
     if cut != wanted:
         moved = "raised" if cut > wanted else "lowered"
         warn(f"the order is {moved} from {order} to {cut + unstable_order}: {reason}")
-    return int(cut)
+    return cut

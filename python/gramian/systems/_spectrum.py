@@ -31,6 +31,10 @@ def spectrum(a: Any, discrete: bool, purpose: str = "the poles") -> Spectrum:
     return Spectrum(poles, verdicts == _STABLE, integrators, slack)
 
 
+def is_stable_matrix(a: Any, discrete: bool) -> bool:
+    return all(verdict == _STABLE for verdict in core.poles(a, discrete)[1].tolist())
+
+
 class Survey(NamedTuple):
     """Some poles of a sparse model, with their verdicts. If it ``is_complete``, all the others are stable."""
 

@@ -20,7 +20,7 @@ from gramian._common import (
 )
 from gramian._core import core
 from gramian.errors import ConvergenceError, ShapeError, SingularError
-from gramian.systems._spectrum import Spectrum, Survey, leading, spectrum, survey
+from gramian.systems._spectrum import Spectrum, Survey, is_stable_matrix, leading, spectrum, survey
 from gramian.systems._state_matrix import core_operand, dense_matrix, is_large_sparse, suits_sparse_methods
 from gramian.systems._system import Names, System, abbreviate, as_names
 
@@ -31,6 +31,8 @@ _HARMLESS_CONDITION = 1e3  # of an E that may be folded into A for a frequency r
 
 
 def _as_dense(matrix: Any, name: str) -> Array:
+    if type(matrix) is np.ndarray and matrix.dtype == np.float64 and matrix.ndim == 2:
+        return require_finite(matrix, name)
     if is_sparse(matrix):
         core.require_memory(8.0 * np.prod(matrix.shape, dtype=float), f"{name} as a dense matrix")
         require_sound_indices(matrix, name)
@@ -83,7 +85,7 @@ def _conform_mass(a: Any, e: Any) -> tuple[Any, Any]:
 
 
 def _frozen_copy(matrix: Any, dtype: type, name: str) -> Any:
-    if is_sparse(matrix):
+    if not isinstance(matrix, np.ndarray):
         shape, starts, columns, values = compress(matrix, name, dtype)
         index = np.int32 if max(len(values), *shape) < 2**31 else np.int64  # SciPy's solvers want int32
         sparse = require("scipy.sparse", "a sparse model")
@@ -91,7 +93,7 @@ def _frozen_copy(matrix: Any, dtype: type, name: str) -> Any:
         copy.data.flags.writeable = False
         return copy
     copy = np.array(matrix, dtype=dtype, order="C")
-    copy.flags.writeable = False
+    copy.setflags(write=False)
     return copy
 
 
@@ -288,7 +290,7 @@ class StateSpace(System):
                 raise ConvergenceError(
                     "no unstable pole was found, but too many lie near the stability boundary to rule one out"
                 )
-        return bool(self._spectrum("a stability test").stable.all())
+        return is_stable_matrix(self._dense_model("a stability test")[0], self.is_discrete)
 
     def _spectrum(self, purpose: str) -> Spectrum:
         return spectrum(self._dense_model(purpose)[0], self.is_discrete)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Any, NoReturn, Self, TypeAlias
 
 import numpy as np
@@ -17,9 +18,16 @@ Names: TypeAlias = Iterable[str] | None
 _PICKLE_VERSION = 3
 
 
+def _numbered(count: int, prefix: str) -> tuple[str, ...]:
+    return tuple(f"{prefix}{index + 1}" for index in range(count))
+
+
+_few_names = cache(_numbered)
+
+
 def as_names(names: Names, count: int, kind: str, prefix: str) -> tuple[str, ...]:
     if names is None:
-        return tuple(f"{prefix}{index + 1}" for index in range(count))
+        return _few_names(count, prefix) if count < 100 else _numbered(count, prefix)
     given = (names,) if isinstance(names, str) else tuple(map(str, names))
     if len(given) != count:
         raise ShapeError(f"the system has {count} {kind}, but {len(given)} names were given for them")
