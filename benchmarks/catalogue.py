@@ -5,7 +5,19 @@ from functools import partial
 from benchmarks.preloaded import Preloaded
 from benchmarks.rows import Growth, ImportTime, NoSlower, Resources, Row, Speed
 from benchmarks.units import GB, MB
-from benchmarks.work import Builder, backend, eigen, equations, hankel, mkl, models, slicot, svd, systems
+from benchmarks.work import (
+    Builder,
+    backend,
+    eigen,
+    equations,
+    hankel,
+    large,
+    mkl,
+    models,
+    slicot,
+    svd,
+    systems,
+)
 
 VALUES = partial(svd.dense, vectors=False)
 SINGLE = partial(svd.dense, dtype="float32")
@@ -76,6 +88,18 @@ SYSTEMS: list[Row] = [
     Speed("frequency-response/400", "Frequency response, 400 states, 1,000 points",
           systems.frequency_response, 400, target=10, quick=True, headline=True),
     Speed("hinf-norm/400", "H-infinity norm, 400 states", systems.peak_gain, 400),
+]
+
+LARGE: list[Row] = [
+    Speed("large/column/100000", "Reduce a column, 100,000 states", large.column, 100_000,
+          tiny=82, target=0.5),
+    Speed("large/column/1000000", "Reduce a column, 1,000,000 states", large.column, 1_000_000,
+          tiny=82, target=0.5),
+    Speed("large/rail", "Reduce the steel rail, 5,177 states", large.rail, 5177, tiny=1357, target=3),
+    Speed("large/plate", "Reduce a plate with its mass matrix, 22,500 states", large.plate, 22_500,
+          tiny=100, target=4),
+    Speed("large/triple-chain", "Reduce the triple chain, 2,402 states", large.triple_chain, 2402,
+          tiny=122, target=2),
 ]
 
 TARGETS_BY_STATES = {4: 1, 10: 1, 30: 1.5, 100: 2, 300: 2}
@@ -149,8 +173,10 @@ RESOURCES: list[Row] = [
               tiny=1000, peer=hankel.PROPACK, most_bytes=1 * GB),
     Resources("memory/subspace/1e6", "Subspace identification, 10^6 samples", models.subspace, 10**6,
               tiny=1000, most_bytes=500 * MB),
-    Resources("memory/sparse-column/100000", "Reduce a sparse column, 100,000 states",
-              systems.reduce_sparse_column, 100_000, tiny=82, most_bytes=8 * GB),
+    Resources("memory/sparse-column/100000", "Reduce a column, 100,000 states", large.column, 100_000,
+              tiny=82, most_bytes=1 * GB),
+    Resources("memory/sparse-column/1000000", "Reduce a column, 1,000,000 states", large.column, 1_000_000,
+              tiny=82, most_bytes=4 * GB),
     Resources("linearize/column/500", "Solve and linearise a column, 500 stages", models.linearize_column,
               500, most_seconds=2, quick=True),
     ImportTime("import", "import gramian, after NumPy", most_seconds=0.05, quick=True),
@@ -161,8 +187,8 @@ GROWTH: list[Row] = [
            tiny=1000, most_time=15, most_memory=11),
     Growth("growth/subspace", "Subspace identification, 10^5 to 10^6 samples", models.subspace, 10**5,
            tiny=1000),
-    Growth("growth/sparse-column", "Reduce a sparse column, 10,000 to 100,000 states",
-           systems.reduce_sparse_column, 10_000, tiny=82),
+    Growth("growth/sparse-column", "Reduce a column, 100,000 to 1,000,000 states", large.column, 100_000,
+           tiny=82, most_time=15),
 ]
 # fmt: on
 
@@ -187,6 +213,7 @@ SECTIONS = {
     "Least squares and eigenvalues": EIGEN,
     "Matrix equations": EQUATIONS,
     "Reduction and analysis": SYSTEMS,
+    "Large sparse models": LARGE,
     "Beside python-control with Slycot": CONTROL,
     "Hankel matrices, tracking and identification": RECORDS,
     "Other packages' scripts, with and without the backend": BACKEND,

@@ -11,6 +11,7 @@ from typing import Any
 from benchmarks import machine, plots, tables
 from benchmarks.catalogue import ROWS
 from benchmarks.rows import Record, Row, Settings
+from benchmarks.work import MissingDataError
 
 BUDGET, QUICK_BUDGET = 3.0, 1.0
 
@@ -67,6 +68,8 @@ def measure(row: Row, settings: Settings) -> Record:
         record = row.measure(settings)
     except ModuleNotFoundError as error:
         record = {"verdict": "skipped", "reason": f"needs {error.name}"}
+    except MissingDataError as error:
+        record = {"verdict": "skipped", "reason": f"needs {error}"}
     except Exception as error:
         traceback.print_exc()
         record = {"verdict": "failed", "reason": f"{type(error).__name__}: {error}"}

@@ -26,7 +26,7 @@ def test_ours_and_every_peer_solve_the_same_problem(benchmarks):
     rows = [
         row
         for row in benchmarks.catalogue.ROWS
-        if isinstance(row, benchmarks.rows.SizedRow) and "mkl" not in row.name
+        if isinstance(row, benchmarks.rows.SizedRow) and not {"mkl", "rail"} & set(row.name.split("/"))
     ]
     for row in {row.build: row for row in rows}.values():
         work = row.build(row.tiny)

@@ -17,6 +17,10 @@ Array: TypeAlias = NDArray[Any]
 Calls: TypeAlias = dict[str, Callable[[], Any]]
 
 
+class MissingDataError(Exception):
+    """A published model is not at hand."""
+
+
 class Work(NamedTuple):
     """Calls that solve one problem from scratch, and give their answers in one form."""
 
