@@ -1,21 +1,35 @@
-"""Measured records from DaISy: the table in the manual states what the package does."""
+"""Records from DaISy: the tables in the manual state what the package does. ``pytest -s`` prints the rows."""
 
-import re
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import gramian as gm
 from gramian import identify
 from support.records import simulate
 
 MANUAL = Path(__file__).parents[2] / "docs" / "identification.md"
-COLUMNS = {"dryer": ([0], [1]), "glassfurnace": ([1, 2, 3], [4, 5, 6, 7, 8, 9]), "exchanger": ([1], [2])}
+# The columns of the inputs and of the outputs, and the share that is held out.
+RECORDS = {
+    "dryer": ([0], [1], 0.5),
+    "glassfurnace": ([1, 2, 3], [4, 5, 6, 7, 8, 9], 0.5),
+    "exchanger": ([1], [2], 0.5),
+    "dryer2": ([1, 2, 3], [4, 5, 6], 0.5),
+    "destill": ([1, 2, 3, 4, 5], [21, 22, 23], 0.3),
+}
 
 
 def centred_record(data, name):
     samples = np.loadtxt(data / "daisy" / f"{name}.dat")
-    return [samples[:, columns] - samples[:, columns].mean(axis=0) for columns in COLUMNS[name]]
+    return [samples[:, columns] - samples[:, columns].mean(axis=0) for columns in RECORDS[name][:2]]
+
+
+def assert_in_manual(name, *cells):
+    row = " | ".join([f"`{name}.dat`", *map(str, cells)]) + " |"
+    print(row)
+    assert row in MANUAL.read_text(encoding="utf-8")
 
 
 def test_the_hair_dryer_is_simulated_within_14_percent(data):
@@ -25,15 +39,28 @@ def test_the_hair_dryer_is_simulated_within_14_percent(data):
         assert np.linalg.norm(simulated - y[500:]) < 0.14 * np.linalg.norm(y[500:])
 
 
-@pytest.mark.parametrize("name", COLUMNS)
+@pytest.mark.parametrize("name", RECORDS)
 def test_the_figures_of_the_manual(data, name):
-    row = re.search(
-        rf"`{name}.dat`.*\| (\d+) \| ([\d.]+) % \| ([\d.]+) % \|", MANUAL.read_text(encoding="utf-8")
-    )
     u, y = centred_record(data, name)
-    fit = identify.subspace(u, y, int(row[1]), holdout=0.5)
-    second = slice(-len(fit.validation.simulated), None)
-    about_means = identify.validate(fit.system, u[second], y[second])
-    assert [100 * about_means.error, 100 * fit.validation.error] == pytest.approx(
-        [float(row[2]), float(row[3])], abs=0.05
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fits = [
+            identify.subspace(u, y, holdout=RECORDS[name][2], **options)
+            for options in ({}, {"delay": "auto"}, {"feedback": True})
+        ]
+    assert all(name == "destill" and "raise rows" in str(warning.message) for warning in caught)
+    held = len(fits[0].validation.simulated)
+    about_means = identify.validate(fits[0].system, u[-held:], y[-held:])
+    errors = [f"{100 * result.error:.1f} %" for result in (*(fit.validation for fit in fits), about_means)]
+    assert_in_manual(name, f"{u.shape[1]}, {y.shape[1]}", f"{len(u) - held}, {held}", fits[0].order, *errors)
+
+
+def test_the_step_responses_of_the_manual(data):
+    levels = np.loadtxt(data / "daisy" / "distill2.dat")[:, 1:].reshape(-1, 3, 2).mT
+    steps = levels[1:] - levels[0]
+    steps /= abs(steps[:125]).max(axis=(0, 2))[:, None]
+    found = gm.realize(steps[:125], kind="step")
+    misfit = gm.step_coefficients(found.system, 250) - steps
+    errors = np.linalg.norm(misfit[125:], axis=(0, 2)) / np.linalg.norm(steps[125:], axis=(0, 2))
+    assert_in_manual(
+        "distill2", "3, 2", "125, 125", found.order, f"{100 * np.sqrt(np.mean(errors**2)):.1f} %"
     )

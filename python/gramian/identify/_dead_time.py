@@ -59,23 +59,29 @@ def find_delays(surprises: Surprises, feedback: bool, least: int = 0) -> Array:
 
     An input that shows no response gets 0. So do all, at little cost, if none seems to exceed ``least``.
     """
-    responses, width = _response_lags(surprises), surprises.lags
+    responses, signals, width = _response_lags(surprises), surprises.signals, surprises.lags
     delays = np.zeros(len(responses), int)
     if all(not lags or lags[0] <= least + 1 for lags in responses):
         return delays
 
+    soonest = int(feedback)  # in a closed loop, lag 0 belongs to the controller
     for _ in range(_MOST_ROUNDS):
-        firsts = [max(lags[0] - width if lags else 0, int(feedback)) for lags in responses]
-        onsets = _onsets(surprises.signals, firsts, width)
-        is_settled = True
-        for index, (lags, first, onset) in enumerate(zip(responses, firsts, onsets, strict=True)):
-            delays[index] = max(onset - 1, 0) if lags and onset is not None else 0
-            if lags and onset is None:  # the correlation was an accident
-                lags.pop(0)
-                is_settled = False
-            elif lags and first > 1 and onset < first + width // 2:  # it may begin before these lags
-                lags[0], is_settled = onset, False
-        if is_settled:
+        firsts = np.array([max(lags[0] - width if lags else 0, soonest) for lags in responses])
+        before = [lags.copy() for lags in responses]
+        for index, onset in enumerate(_onsets(signals, firsts, width)):
+            lags, first = responses[index], firsts[index]
+            delays[index] = 0
+            if not lags:
+                continue
+            if onset is None:  # the correlation was an accident
+                del lags[0]
+            elif first > 1 and onset < first + width // 2:  # the response may begin before these lags
+                lags[0], delays[index] = onset, onset - 1
+            elif onset > 2 * width and not _beats_prompt_response(signals, firsts, width, index, soonest):
+                lags[:] = [0]
+            else:
+                delays[index] = max(onset - 1, 0)
+        if responses == before:
             break
     return delays
 
@@ -105,23 +111,47 @@ def _early_peak(scores: Array) -> int | None:
     return int(np.argmax(best >= 0.7 * best.max())) + span // 2
 
 
-def _onsets(signals: Array, firsts: list[int], width: int) -> list[Any]:
-    """For each input, the first of the 2 width + 1 lags from ``firsts`` that an ARX model needs, or None."""
+def _arx_factor(signals: Array, firsts: Array, width: int) -> tuple[Array, int]:
+    """R and the row count of [1, 2 width + 1 lags of each input from ``firsts``, past outputs, outputs].
+
+    Each input's lags fall, so that dropping the earliest ones leaves a leading block.
+    """
     inputs, span = len(firsts), 2 * width + 1
     outputs = np.arange(inputs, signals.shape[1])
-    # Each input's lags fall, so that dropping the earliest ones leaves a leading block.
-    lags = np.r_[
-        np.add.outer(firsts, np.arange(span)[::-1]).ravel(), np.arange(width, -1, -1).repeat(len(outputs))
-    ]
+    u_lags, y_lags = (
+        np.add.outer(firsts, np.arange(span)[::-1]),
+        np.arange(width, -1, -1).repeat(len(outputs)),
+    )
     channels = np.r_[np.arange(inputs).repeat(span), np.tile(outputs, width + 1)]
-    factor, count = lagged_factor(signals, lags, channels)
+    return lagged_factor(signals, np.r_[u_lags.ravel(), y_lags], channels)
+
+
+def _beats_prompt_response(signals: Array, firsts: Array, width: int, index: int, soonest: int) -> bool:
+    """Whether an input's late lags explain more than its first ones. A few steps can line up by chance."""
+    outputs, prompt = (
+        signals.shape[1] - len(firsts),
+        np.where(np.arange(len(firsts)) == index, soonest, firsts),
+    )
+    scores = []
+    for lags in firsts, prompt:
+        factor, count = _arx_factor(signals[firsts.max() - lags.max() :], lags, width)
+        freedom = max(count - len(factor), 1)
+        misfits = np.sum(factor[-outputs:, -outputs:] ** 2, axis=0) / freedom + NEGLIGIBLE**2
+        scores.append(np.log(misfits).sum())
+    return bool(freedom * (scores[1] - scores[0]) > _SIGNIFICANT**2)
+
+
+def _onsets(signals: Array, firsts: Array, width: int) -> list[int | None]:
+    """For each input, the first of its lags in `_arx_factor` that some output needs, if there is one."""
+    outputs, span = signals.shape[1] - len(firsts), 2 * width + 1
+    factor, count = _arx_factor(signals, firsts, width)
     freedom = count - len(factor)
-    onsets: list[Any] = []
+    onsets: list[int | None] = []
     for index, first in enumerate(firsts):
         tested = 1 + index * span + np.arange(span)
-        others = np.delete(np.arange(len(factor) - len(outputs)), tested)
-        ordered = core.triangular_factor(factor[:, np.r_[others, tested, -len(outputs) : 0]])
-        tails = np.cumsum(ordered[::-1, -len(outputs) :] ** 2, axis=0)[::-1]
+        others = np.delete(np.arange(len(factor) - outputs), tested)
+        ordered = core.triangular_factor(factor[:, np.r_[others, tested, -outputs:0]])
+        tails = np.cumsum(ordered[::-1, -outputs:] ** 2, axis=0)[::-1]
         misfits = tails[len(others) : len(others) + span + 1] + count * NEGLIGIBLE**2
         # Row k is for the model that keeps the k latest lags. The latest few may well be idle.
         costs = max(freedom, 0) * np.log(misfits) + _LAG_PRICE * np.arange(span + 1)[:, None]

@@ -14,7 +14,7 @@ from gramian.identify._surprises import NEGLIGIBLE, Surprises, surprises_of
 from gramian.identify._windows import Windows, factor_windows, side_by_side
 
 # What cannot be read from the windows is sought in no more whole samples than this.
-_CHECKED_SAMPLES = 8000
+_CHECKED_SAMPLES = 5000
 # Feedback must stand this many standard deviations above chance, and explain this share of the noise.
 _SIGNIFICANT, _LEAST_SHARE = 4.5, 0.002
 # A dead time must remove this share of an output's squared error, and this many samples' worth of it.
@@ -27,8 +27,8 @@ def diagnose(record: Record, found: Candidate, feedback: bool, delays: Array | N
     surprises = surprises_of(part, min(rows, 20), feedback)
     if not feedback and (_inputs_tell_of_earlier_noise(found.windows) or _inputs_follow_at_once(surprises)):
         return (
-            "the inputs react to the noise in the outputs, as under feedback, which biases this model; "
-            "use feedback=True"
+            "the inputs are not independent of the noise, which biases this model; if a controller was acting, "
+            "use feedback=True (noise on the recorded inputs can also cause this)"
         )
     if delays is None:
         return None

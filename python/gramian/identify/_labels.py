@@ -1,5 +1,6 @@
 """What a pandas DataFrame or Series knows beside its numbers. pandas is imported only if one is passed."""
 
+from datetime import UTC
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,14 @@ def names_of(samples: Any) -> tuple[str, ...] | None:
     return tuple(" ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in labels)
 
 
+def in_order_of(samples: Any, names: tuple[str, ...]) -> Any:
+    """A DataFrame that has just these ``names`` with its columns in their order; anything else as it is."""
+    given = names_of(samples)
+    if given is None or given == names or not sorted(given) == sorted(names) == sorted(set(names)):
+        return samples
+    return samples.iloc[:, [given.index(name) for name in names]]
+
+
 def numbers_of(samples: Any, name: str, text_is_missing: bool) -> Array:
     """The values of a DataFrame or a Series, with NaN for those that are missing."""
     pandas = require("pandas", "A DataFrame")
@@ -41,8 +50,12 @@ def as_seconds(t: Any) -> Any:
     """Dates and durations as seconds from the first. Anything else is returned as it is."""
     if hasattr(t, "asi8") and hasattr(t, "to_timestamp"):  # periods
         t = t.to_timestamp()
-    stamps = np.asarray(getattr(t, "values", t))  # in UTC, where a change of the clocks leaves no gap
+    if getattr(getattr(t, "dtype", None), "tz", None):  # in UTC, a change of the clocks leaves no gap
+        t = getattr(t, "dt", t).tz_convert(None)
+    stamps = np.asarray(t)
     if stamps.dtype.kind == "O" and stamps.size and hasattr(stamps.flat[0], "isoformat"):
+        if getattr(stamps.flat[0], "tzinfo", None):
+            stamps = np.array([stamp.astimezone(UTC) for stamp in stamps.flat])
         stamps = (stamps - stamps.flat[0]).astype("timedelta64[us]")
     if stamps.dtype.kind not in "mM" or not stamps.size:
         return t

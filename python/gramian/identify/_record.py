@@ -16,13 +16,17 @@ LONGEST_MEMORY = 2000
 
 @dataclass(frozen=True)
 class Record:
-    """Inputs and outputs with samples down the rows, ``dt`` apart. NaN marks a gap."""
+    """Inputs and outputs with samples down the rows, ``dt`` apart. NaN marks a gap.
+
+    ``given`` picks the rows that the user passed, in a record as it was read.
+    """
 
     u: Array
     y: Array
     dt: float
     inputs: tuple[str, ...] | None
     outputs: tuple[str, ...] | None
+    given: Any = ...
 
     def __getitem__(self, samples: slice) -> "Record":
         return replace(self, u=self.u[samples], y=self.y[samples])
@@ -63,10 +67,11 @@ def read_record(u: Any, y: Any, dt: Any, t: Any, gaps: bool = False) -> Record:
     """The record that a user passed. With ``gaps``, rows that the time stamps skip are put in as NaN."""
     signals = as_record(u, y, gaps)
     step, strides = sampling(dt, t, len(signals[0]), u, y, gaps=gaps)
+    places: Any = ...
     if strides is not None:
         places = np.r_[0, np.cumsum(np.minimum(strides, LONGEST_MEMORY + 2))].astype(int)
         signals = _spread(signals[0], places), _spread(signals[1], places)
-    return Record(*signals, step, names_of(u), names_of(y))
+    return Record(*signals, step, names_of(u), names_of(y), places)
 
 
 def _spread(signal: Array, places: Array) -> Array:

@@ -179,10 +179,14 @@ def subspace(
     for doubt in found.doubts:
         warn(doubt)
 
-    system = behind_delays(_in_record_units(found, record), delays)
     offsets = found.windows.operating_point(found.model.equilibrium)
-    fit = SubspaceFit(system, *offsets, found.singular_values, rows, None, delays * record.dt, bool(feedback))
-    return replace(fit, validation=validate(fit, unseen.u, unseen.y)) if len(unseen.u) else fit
+    fit = SubspaceFit(
+        _in_record_units(found, record), *offsets, found.singular_values, rows, feedback=bool(feedback)
+    )
+    if held := len(unseen.u):  # the inputs that are still under way come from the fitted part
+        unseen = whole.delayed(delays)[-held:]
+        fit = replace(fit, validation=validate(fit, unseen.u, unseen.y, missing=missing))
+    return replace(fit, system=behind_delays(fit.system, delays), delay=delays * record.dt)
 
 
 def _block_rows(rows: int | None, order: int | None, record: Record) -> int:

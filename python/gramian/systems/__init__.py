@@ -24,6 +24,7 @@ from gramian.systems._split import StableSplit, split_unstable
 from gramian.systems._staircase import Reachability, controllability, minimal_realization, observability
 from gramian.systems._state_space import StateSpace
 from gramian.systems._system import System
+from gramian.systems._to_continuous import to_continuous
 from gramian.systems._transfer_matrix import TransferMatrix
 
 # isort: split
@@ -91,6 +92,7 @@ __all__ = [
     "split_unstable",
     "step_coefficients",
     "step_response",
+    "to_continuous",
     "to_control",
     "to_pymor",
     "to_scipy",
