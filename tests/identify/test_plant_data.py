@@ -252,3 +252,10 @@ def test_validation_scores_what_is_known(rng):
 def test_bad_options(options, error, message):
     with pytest.raises(error, match=message):
         identify.subspace(**{"u": prbs(8, 400), "y": lag(prbs(8, 400))} | options)
+
+
+def test_too_long_a_delay_is_named(rng):
+    u = rng.standard_normal(2000)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        identify.subspace(u, noisy(rng, lag(u, 2)), delay=6)
+    assert "too long a delay" in str(caught[0].message)

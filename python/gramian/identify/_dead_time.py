@@ -89,7 +89,7 @@ def find_delays(surprises: Surprises, feedback: bool, least: int = 0) -> Array:
 def _response_lags(surprises: Surprises) -> list[list[int]]:
     """For each input, in rising order, a lag early in its response in each output that shows one."""
     changes = surprises.y_alone
-    known = np.count_nonzero(changes.any(axis=1))
+    known = int(np.count_nonzero(changes.any(axis=1)))
     longest = min(known // 4, LONGEST_MEMORY)
     size = 1 << int(len(changes) + longest).bit_length()
     of_changes = np.fft.rfft(changes.T, size)

@@ -26,9 +26,10 @@ def diagnose(record: Record, found: Candidate, feedback: bool, delays: Array | N
     part, rows = _liveliest_part(record), found.windows.u.shape[1] // 2
     surprises = surprises_of(part, min(rows, 20), feedback)
     if not feedback and (_inputs_tell_of_earlier_noise(found.windows) or _inputs_follow_at_once(surprises)):
+        other = "too long a delay" if delays is not None and delays.any() else "noise on the recorded inputs"
         return (
-            "the inputs are not independent of the noise, which biases this model; if a controller was acting, "
-            "use feedback=True (noise on the recorded inputs can also cause this)"
+            "the inputs are not independent of the noise, which biases this model; if a controller was "
+            f"acting, use feedback=True ({other} can also cause this)"
         )
     if delays is None:
         return None

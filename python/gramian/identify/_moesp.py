@@ -4,6 +4,7 @@ import numpy as np
 
 from gramian._common import Array
 from gramian._core import core
+from gramian.errors import NotApplicableError
 from gramian.identify._input_matrices import WindowModel, fit_input_matrices
 from gramian.identify._least_squares import column_sizes, solve_scaled
 from gramian.identify._order import Candidate, choose_order, largest_by_chance
@@ -15,6 +16,8 @@ from gramian.linalg import eigvals, schur, svd
 _SLOW_GROWTH_MARGIN, _FAST_GROWTH_MARGIN = 1.05, 1.5
 # Limits the weight of a clean output against a noisy one, whose own modes would else drown in rounding.
 _LEAST_UNIT = 1e-4
+# A mode that grows more than this within a window would overflow the fit of B and D.
+_LARGEST_GROWTH = 1e300
 
 
 def moesp(windows: Windows, order: int | None) -> Candidate:
@@ -29,6 +32,11 @@ def moesp(windows: Windows, order: int | None) -> Candidate:
     windows, directions = windows.in_output_units(units), directions / np.tile(units, rows)[:, None]
     observability = directions[:, :order] / np.sqrt(column_sizes(directions[:, :order]))
     a = solve_scaled(observability[:-outputs], observability[outputs:])
+    if np.abs(eigvals(a)).max() > _LARGEST_GROWTH ** (0.5 / rows):
+        raise NotApplicableError(
+            f"no causal model of order {order} fits: the outputs seem to move before the inputs; "
+            "try a shorter delay or a lower order"
+        )
     model = _prefer_stable(fit_input_matrices(a, observability[:outputs], windows), windows)
     if (radius := np.abs(eigvals(model.a)).max()) > _fast_growth(windows):
         doubts.append(

@@ -111,7 +111,8 @@ def validate(
 
     u_offset, y_offset = (model.u_offset, model.y_offset) if isinstance(model, RecordFit) else (0.0, 0.0)
     u, y = u - u_offset, y - y_offset
-    if getattr(model, "feedback", False) and np.abs(eigvals(g.A)).max() > 2 ** (1 / len(u)):
+    is_from_loop = isinstance(model, RecordFit) and getattr(model, "feedback", False)
+    if is_from_loop and np.abs(eigvals(g.A)).max() > 2 ** (1 / len(u)):
         g, u = _stabilised(g, swing), np.hstack([u, y])
     u, stretches = _between_gaps(u, g.n_states)
     simulated = np.full(y.shape, np.nan)
@@ -135,7 +136,7 @@ def _relative_error(y: Array, simulated: Array) -> float:
 
 def _between_gaps(u: Array, states: int) -> tuple[Array, list[slice]]:
     """``u`` with its short gaps filled, and the stretches to simulate."""
-    whole = runs(~np.isnan(u).any(axis=1))
+    whole = runs(~np.isnan(u.sum(axis=1)))
     if whole.tolist() == [[0, len(u)]]:
         return u, [slice(0, len(u))]
     if not len(whole):

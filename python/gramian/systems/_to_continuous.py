@@ -126,7 +126,7 @@ def _require_logarithms(poles: Array, is_real: bool) -> None:
     if not poles.all():
         raise NotApplicableError(
             "no continuous state-space model has a pole at z = 0, which is a delay of one sample; convert a "
-            "TransferMatrix, which holds delays (as_transfer_matrix, or the transfer_matrix of a subspace fit)"
+            "TransferMatrix, which holds delays (as_transfer_matrix, or a subspace fit's transfer_matrix)"
         )
     negative = poles[(poles.real < 0) & (np.abs(poles.imag) <= EPS * np.abs(poles))].real
     if is_real and negative.size:
@@ -173,12 +173,12 @@ def _ratio_without_hold(g: Ratio, delay: float, dt: float, name: str) -> tuple[R
     """The continuous entry and its delay."""
     zeros, poles = g.zeros(), g.poles()
     at_origin = np.abs(zeros) <= (_NEGLIGIBLE if not poles.all() else 0.0)
-    samples = round(delay / dt) + np.count_nonzero(poles == 0) - np.count_nonzero(at_origin)
+    samples = round(delay / dt) + int(np.count_nonzero(poles == 0) - np.count_nonzero(at_origin))
     zeros, poles = np.append(zeros[~at_origin], [0.0] * -samples), poles[poles != 0]
     if len(zeros) > len(poles):
         raise NotApplicableError(
-            f"no continuous model exists for {name}: without its delay and its poles at z = 0 it is improper, "
-            "as a moving average is; reduce it first, or use method='bilinear'"
+            f"no continuous model exists for {name}: without its delay and its poles at z = 0 it is "
+            "improper, as a moving average is; reduce it first, or use method='bilinear'"
         )
     _require_logarithms(poles, g.is_real)
     undelayed = Ratio(Factored.from_roots(zeros, g.gain), Factored.from_roots(poles), True)
