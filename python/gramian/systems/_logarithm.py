@@ -9,7 +9,7 @@ from gramian.linalg import solve_sylvester
 # Gauss's rule with this many nodes gives log(I + X) to rounding while the powers of X grow no faster than so.
 _NODES, _REACH = 8, 0.3
 _MOST_ROOTS = 100
-# Up to this order a square root is found diagonal by diagonal.
+# Up to this order a square root is found diagonal by diagonal, and a triangle is solved as it stands.
 _SMALL_ORDER = 32
 
 
@@ -26,15 +26,26 @@ def triangular_logarithm(t: Array) -> Array:
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     result = np.zeros_like(x)
     for node, weight in zip((nodes + 1) / 2, weights / 2, strict=True):
-        result += 2.0**roots * weight * np.linalg.solve(identity + node * x, x)
+        result += 2.0**roots * weight * _divide(identity + node * x, x)
     np.fill_diagonal(result, logarithms)
     return result
 
 
 def _growth(x: Array) -> float:
     """A bound on |X^k|^(1/k) for all high k. Far from normality it is much less than |X|."""
-    square = x @ x
-    return float(max(np.linalg.norm(square @ x, 1) ** (1 / 3), np.linalg.norm(square @ square, 1) ** (1 / 4)))
+    sizes = np.abs(x)
+    cube = sizes.sum(axis=0) @ sizes @ sizes  # its largest entry bounds the 1-norm of X^3
+    return float(max(cube.max() ** (1 / 3), (cube @ sizes).max() ** (1 / 4)))
+
+
+def _divide(a: Array, b: Array) -> Array:
+    """A^-1 B for two upper triangular matrices, in blocks that skip their zeros."""
+    x = b.copy()
+    for start in reversed(range(0, len(a), _SMALL_ORDER)):
+        rows, below = slice(start, start + _SMALL_ORDER), slice(start + _SMALL_ORDER, None)
+        x[rows, below] -= a[rows, below] @ x[below, below]
+        x[rows, start:] = np.linalg.solve(a[rows, rows], x[rows, start:])
+    return x
 
 
 def _square_root(t: Array) -> Array:
