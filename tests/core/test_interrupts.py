@@ -111,6 +111,13 @@ LONG_CALLS = {
     ),
     "dense transfer_values": lambda x: partial(core.transfer_values, x.model(300), _points(300_000)),
     "sparse transfer_values": lambda x: partial(core.transfer_values, x.sparse_model(40), _points(10_000)),
+    "stepped_response": lambda x: partial(
+        core.stepped_response, x.sparse_model(100), np.arange(1e5), True, 9
+    ),
+    "sparse_poles": lambda x: partial(core.sparse_poles, x.sparse_model(200), 40, 100, 100),
+    "reduce by samples": lambda x: partial(
+        gm.reduce, gm.plants.distillation_column(200_000, sparse=True), 10
+    ),
     "simulate": lambda x: partial(core.simulate, *x.system(400), x.windows(1_000_000, 4), np.ones(400)),
 }
 

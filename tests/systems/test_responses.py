@@ -148,3 +148,11 @@ def test_overflow_raises(t):
 def test_bad_requests(g, arguments, error, message):
     with pytest.raises(error, match=message):
         gm.forced_response(g, *arguments)
+
+
+def test_inputs_by_name():
+    g = gm.StateSpace(-1, [[1, 2, 3]], 1, inputs=["feed", "steam", "reflux"])
+    named = gm.forced_response(g, [0, 1, 2], {"reflux": [1, 0, 2], "feed": 5})
+    assert np.array_equal(named.y, gm.forced_response(g, [0, 1, 2], [[5, 0, 1], [5, 0, 0], [5, 0, 2]]).y)
+    with pytest.raises(ValueError, match="u names 'vapour', but the inputs are feed"):
+        gm.forced_response(g, [0, 1], {"vapour": 1})

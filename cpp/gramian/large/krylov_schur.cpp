@@ -24,12 +24,18 @@ void sort_by_size(const SchurForm<Complex>& form, Index count) {
 }  // namespace
 
 KrylovSchur::KrylovSchur(Operator apply, Index size, Index most, Index width)
-    : apply_(std::move(apply)), width_(width), kept_(most + width) {
+    : apply_(std::move(apply)), size_(size), width_(width), kept_(most + width) {
   const Index columns = kept_ + width * std::max<Index>(5, ceil_div(most + 8, width));
   require_memory(volume(2, size, columns + width, sizeof(Complex)), "the Krylov basis");
-  v_.resize(size, columns + width);
+  v_.resize(std::max(size, columns + width), columns + width);
   h_.setZero(columns + width, columns);
-  v_.leftCols(width) = orthonormalized(apply_(generic_matrix<Complex>(size, width)));
+  v_.leftCols(width) = orthonormalized(image_of(generic_matrix<Complex>(size, width)));
+}
+
+/// An operator that is smaller than the basis is padded with zeros.
+Dense<Complex> KrylovSchur::image_of(const Dense<Complex>& x) const {
+  if (v_.rows() == size_) return apply_(x);
+  return above<Complex>(apply_(x.topRows(size_)), Dense<Complex>::Zero(v_.rows() - size_, x.cols()));
 }
 
 void KrylovSchur::cycle() {
@@ -37,16 +43,30 @@ void KrylovSchur::cycle() {
   restart();
 }
 
+Dense<Complex> KrylovSchur::outside(const Dense<Complex>& x, Index known) const {
+  return x - v_.leftCols(known) * (v_.leftCols(known).adjoint() * x);
+}
+
+/// Where an image brings nothing new, any other direction has to do.
+Dense<Complex> KrylovSchur::next_direction(const Dense<Complex>& image, Index known) const {
+  Dense<Complex> x = outside(outside(image, known), known);
+  if (size_of(x) <= 4 * eps * size_of(image)) {
+    x = outside(generic_matrix<Complex>(v_.rows() + known, 1).bottomRows(v_.rows()), known);
+  }
+  return orthonormalized(outside(x, known));
+}
+
 void KrylovSchur::expand() {
   poll_interrupt();
   const Index known = filled_ + width_;
-  const Dense<Complex> image = apply_(v_.middleCols(filled_, width_));
+  const Dense<Complex> image = image_of(v_.middleCols(filled_, width_));
   require_in_range(image, "the search for poles overflows");
-  Dense<Complex> fresh = image;
-  for (int pass = 0; pass < 2; ++pass) {
-    fresh = orthonormalized<Complex>(fresh - v_.leftCols(known) * (v_.leftCols(known).adjoint() * fresh));
+  const Dense<Complex> fresh = outside(orthonormalized(outside(image, known)), known);
+  if (singular_values(fresh).minCoeff() > 0.5) {
+    v_.middleCols(known, width_) = orthonormalized(fresh);
+  } else {
+    for (Index j = 0; j < width_; ++j) v_.col(known + j) = next_direction(image.col(j), known + j);
   }
-  v_.middleCols(known, width_) = fresh;
   h_.block(0, filled_, known + width_, width_) = v_.leftCols(known + width_).adjoint() * image;
   filled_ = known;
 }

@@ -20,13 +20,17 @@ class KrylovSchur {
   Points values() const;
   bool has_converged(Index count) const;
   /// Orthonormal, for the first `count` values.
-  Dense<Complex> basis(Index count) const { return v_.leftCols(count); }
+  Dense<Complex> basis(Index count) const { return v_.topLeftCorner(size_, count); }
 
  private:
+  Dense<Complex> image_of(const Dense<Complex>& x) const;
+  Dense<Complex> outside(const Dense<Complex>& x, Index known) const;
+  Dense<Complex> next_direction(const Dense<Complex>& image, Index known) const;
   void expand();
   void restart();
 
   Operator apply_;
+  Index size_;
   Index width_;
   Index kept_;
   Index filled_ = 0;

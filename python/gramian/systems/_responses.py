@@ -1,5 +1,6 @@
 """Step, impulse and forced responses, and their samples as model coefficients."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -141,7 +142,14 @@ def impulse_response(g: Any, t: ArrayLike | None = None) -> TimeResponse:
     return _test_response(g, t, step=False)
 
 
-def _as_input(u: ArrayLike, samples: int, inputs: int) -> Array:
+def _as_input(u: ArrayLike | Mapping[str, ArrayLike], samples: int, names: tuple[str, ...]) -> Array:
+    if isinstance(u, Mapping):
+        if unknown := [name for name in u if name not in names]:
+            raise ValueError(f"u names {unknown[0]!r}, but the inputs are {', '.join(names)}")
+        given = (u.get(name, 0.0) for name in names)
+        columns = [np.full(samples, x) if np.ndim(x) == 0 else x for x in given]
+        return np.hstack([_as_input(x, samples, ("u",)) for x in columns])
+    inputs = len(names)
     signal = require_finite(as_array(u, "u", np.float64), "u")
     if signal.shape != (samples, inputs) and (inputs != 1 or signal.shape != (samples,)):
         raise ShapeError(
@@ -176,7 +184,7 @@ def _force_entries(g: TransferMatrix, terms: list[Array], dt: float) -> Array:
 def forced_response(
     g: Any,
     t: ArrayLike,
-    u: ArrayLike,
+    u: ArrayLike | Mapping[str, ArrayLike],
     x0: ArrayLike | None = None,
     *,
     hold: Literal["zero", "linear"] = "zero",
@@ -188,7 +196,8 @@ def forced_response(
     t : vector
         Evenly spaced times; for a discrete system, spaced by its ``dt``.
     u : (time, inputs) array
-        A vector will do for one input. Before t[0] the input is zero.
+        A vector will do for one input. Before t[0] the input is zero. A dict gives samples or a constant by
+        name, and leaves the other inputs at zero.
     x0 : vector, optional
         Zero by default. A transfer matrix has no states, and starts at rest. Of a model with a singular
         E, only E x0 counts.
@@ -204,7 +213,7 @@ def forced_response(
     """
     require_choice(hold, ("zero", "linear"), "hold")
     system, times = as_system(g), _as_times(t)
-    terms = [_as_input(u, len(times), system.n_inputs)]
+    terms = [_as_input(u, len(times), system.inputs)]
     tol = 1e-6 * np.ptp(times) / len(times) + 4 * EPS * abs(times).max()
     dt = even_step(times, tol) if len(times) > 1 else system.dt or 1.0
     if dt is None or (system.dt is not None and abs(dt - system.dt) * (len(times) - 1) > 2 * tol):

@@ -2,7 +2,7 @@
 
 import inspect
 
-from support.trials import algebra, dense, operators, systems
+from support.trials import algebra, dense, large, operators, systems
 from support.trials.draw import CORE_LAYOUTS, Draw, arrays_in
 
 __all__ = ["CORE_LAYOUTS", "TRIALS", "Draw", "arrays_in", "ordinary_trial"]
@@ -10,7 +10,7 @@ __all__ = ["CORE_LAYOUTS", "TRIALS", "Draw", "arrays_in", "ordinary_trial"]
 # Every public function of these modules takes a `Draw` and gives a `Trial`.
 TRIALS = {
     name: build
-    for module in (dense, operators, algebra, systems)
+    for module in (dense, operators, algebra, systems, large)
     for name, build in inspect.getmembers(module, inspect.isfunction)
     if build.__module__ == module.__name__ and not name.startswith("_")
 }
