@@ -10,6 +10,7 @@ from benchmarks.work import (
     backend,
     eigen,
     equations,
+    files,
     hankel,
     large,
     mkl,
@@ -132,6 +133,12 @@ RECORDS: list[Row] = [
           tiny=1000, target=3),
 ]
 
+FILES: list[Row] = [
+    Speed("read/record/200000", "Read 200,000 rows with timestamps", files.record, 200_000, target=0.33),
+    Speed("read/matrix-market/1e6", "Read Matrix Market, 10^6 entries", files.matrix_market, 10**6,
+          target=0.5),
+]
+
 BACKEND: list[Row] = [
     Speed("backend/control", "A python-control script, 400 states", backend.control_script, 400),
     Speed("backend/pymor", "A pyMOR script, 400 states", backend.pymor_script, 400),
@@ -164,7 +171,7 @@ MKL: list[Row] = [
     Speed("mkl/gesvd/1000", "Golub-Reinsch SVD beside MKL, 1000 x 1000", mkl.gesvd, 1000),
 ]
 
-within_numpy = partial(Resources, peer=svd.NUMPY, within_peer=True)
+within_numpy = partial(Resources, peer=svd.NUMPY, within_peer=1)
 RESOURCES: list[Row] = [
     within_numpy("memory/svd/1000", "SVD, 1000 x 1000", svd.dense, 1000, quick=True),
     within_numpy("memory/svd/values/1000", "Singular values, 1000 x 1000", VALUES, 1000),
@@ -179,6 +186,8 @@ RESOURCES: list[Row] = [
               tiny=82, most_bytes=4 * GB),
     Resources("linearize/column/500", "Solve and linearise a column, 500 stages", models.linearize_column,
               500, most_seconds=2, quick=True),
+    Resources("memory/matrix-market/1e6", "Read Matrix Market, 10^6 entries", files.matrix_market, 10**6,
+              peer=files.MMREAD, within_peer=2),
     ImportTime("import", "import gramian, after NumPy", most_seconds=0.05, quick=True),
 ]
 
@@ -216,6 +225,7 @@ SECTIONS = {
     "Large sparse models": LARGE,
     "Beside python-control with Slycot": CONTROL,
     "Hankel matrices, tracking and identification": RECORDS,
+    "Reading files": FILES,
     "Other packages' scripts, with and without the backend": BACKEND,
     "Small calls, with and without the backend": SMALL_CALLS,
     "Other programs, alone and under gramian run": PROGRAMS,

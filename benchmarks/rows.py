@@ -116,7 +116,7 @@ class Resources(SizedRow):
     """Time and memory in a fresh process, against fixed bounds or against what a peer's call adds."""
 
     peer: str | None = None
-    within_peer: bool = False
+    within_peer: float = 0  # so many times what the peer adds
     most_bytes: float | None = None
     most_seconds: float | None = None
 
@@ -133,7 +133,8 @@ class Resources(SizedRow):
             peer = footprint(self.build, size, self.tiny, self.peer)
             record["peer"] = peer._asdict()
             if self.within_peer:
-                checks["adds no more than the peer"] = ours.added <= peer.added
+                bound = "the peer" if self.within_peer == 1 else f"{self.within_peer:g} times the peer"
+                checks[f"adds no more than {bound}"] = ours.added <= self.within_peer * peer.added
         return {"verdict": verdict(is_right(ours), [*checks.values()]), "target": ", ".join(checks), **record}
 
     def cells(self, record: Record) -> dict[str, str]:

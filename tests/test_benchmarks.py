@@ -11,7 +11,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 
 threadpoolctl = pytest.importorskip("threadpoolctl")
-for package in "matplotlib", "control", "slycot", "pymor":
+for package in "matplotlib", "control", "slycot", "pymor", "pandas":
     pytest.importorskip(package)
 
 

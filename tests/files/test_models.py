@@ -52,8 +52,8 @@ def test_version_1_files_stay_readable(suffix):
 
 
 def test_a_later_version_is_refused(mat):
-    with pytest.raises(gm.FileFormatError, match="format version is 3"):
-        gm.load(mat(A=A, B=B, C=C, gramian_format=3))
+    with pytest.raises(gm.FileFormatError, match="format version is 4"):
+        gm.load(mat(A=A, B=B, C=C, gramian_format=4))
 
 
 @pytest.mark.parametrize("e", [np.diag([1, 0]), np.ones((2, 2))])

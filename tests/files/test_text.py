@@ -43,16 +43,6 @@ SPELLINGS = {
 }
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(content):
-        path = tmp_path / "table.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return write
-
-
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_every_spelling_gives_the_clean_result(file, spelling):
     record = gm.read_record(file(SPELLINGS[spelling]))
@@ -74,8 +64,8 @@ def test_every_spelling_gives_the_clean_result(file, spelling):
         (CLEAN.replace("1250.75", "1e999"), "line 3, column 2: .* too large"),
         (CLEAN.replace(",0.002", ""), "line 3 has 2 fields, but the table has 3"),
         (CLEAN.replace(",-0.25", ""), "line 2 has 2 fields"),
-        (CLEAN + "Total\n", "line 5 has 1 field,"),
-        (CLEAN + CLEAN, "line 5, column 1: 't' is not a number"),
+        (CLEAN + "Total\n2,1,1\n", "line 5 has 1 field,"),
+        (CLEAN + CLEAN, "line 6: the time in column 1 goes from 1 to 0"),
         (CLEAN.replace("\n1,", "\n0.5,"), "line 4: the time in column 1 goes from 0.5 to 0.5"),
         (EUROPEAN.replace("0,002", "0.002"), "line 3, column 3: .* decimal mark"),
         (EUROPEAN.replace("1250,75", "1.250"), "line 3, column 2: .* thousands separator"),
@@ -145,8 +135,8 @@ def test_a_spreadsheets_day_numbers_are_not_taken_for_seconds_in_silence(file):
 def test_an_empty_column_is_noticed(file):
     with pytest.warns(gm.GramianWarning, match="column 2 is empty"):
         assert_array_equal(gm.read_matrix(file("1,,2\n3,,4\n")), [[1, 2], [3, 4]])
-    with pytest.raises(gm.FileFormatError, match="names 3 columns, but the rows below it have values in 2"):
-        gm.read_record(file("u,y,z\n1,2,\n3,4,\n"))
+    with pytest.warns(gm.GramianWarning, match="column 3 is empty"):
+        assert gm.read_record(file("u,y,z\n1,2,\n3,4,\n")).names == ("u", "y")
 
 
 def test_choice_of_time_column(file):

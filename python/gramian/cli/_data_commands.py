@@ -1,6 +1,6 @@
 """The commands that start from a table of numbers: realize, identify and svd."""
 
-import re
+import warnings
 from argparse import Namespace
 from functools import partial
 from pathlib import Path
@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 import gramian as gm
-from gramian._common import Array, Progress, as_matrix
+from gramian._common import Array, Progress, as_matrix, is_sparse
 from gramian.cli._report import Report
+from gramian.cli._tables import read_matrix, read_signals, sampling_interval
 
 
 def realize(options: Namespace, progress: Progress) -> Report:
     """Build a model from impulse or step responses."""
     progress.stage(1, 2, "reading")
-    samples, dt, start = _read_responses(options)
+    samples, dt, start, notes = _read_responses(options)
     baseline = samples[0] if start == 0 else np.zeros_like(samples[0])
     responses = samples[1 - start :]
 
@@ -47,27 +48,30 @@ def realize(options: Namespace, progress: Progress) -> Report:
         right.set(xlabel="time", ylabel="response: data (dots) and model")
 
     title = f"Realization of {len(samples)} samples by {result.method}"
-    return Report(title, facts, draw, partial(gm.save, g=g))
+    return Report(title, facts, draw, partial(gm.save, g=g), notes)
 
 
 def identify(options: Namespace, progress: Progress) -> Report:
     """Identify a model from a record of inputs and outputs."""
     progress.stage(1, 3, "reading")
-    record = _read_record(options)
-    inputs = _choose_columns(record, options.inputs)
-    others = [index for index in range(len(record.names)) if index not in inputs]
-    outputs = _choose_columns(record, options.outputs) if options.outputs else others
-    if not outputs or len({*inputs, *outputs}) < len(inputs + outputs):
+    missing = "nan" if options.missing == "skip" else "raise"
+    record, count = read_signals(options, options.inputs, options.outputs, missing)
+    gaps = np.flatnonzero(np.isnan(record.values).any(axis=1))
+    inputs, outputs = list(range(count)), list(range(count, len(record.names)))
+    if not outputs or len(set(record.positions)) < len(record.positions):
         raise ValueError("there must be at least one output, and no column can be used twice")
-    u, y, dt = record.values[:, inputs], record.values[:, outputs], _sampling_interval(record, options)
+    u, y = record.values[:, inputs], record.values[:, outputs]
+    dt = sampling_interval(record, options, "resample them, pass over gaps with --missing skip,")
 
     progress.stage(2, 3, "identifying")
-    fit = gm.identify.subspace(u, y, options.order, dt=dt, rows=options.rows, holdout=options.holdout)
+    request = {key: getattr(options, key) for key in ("rows", "holdout", "delay", "missing", "feedback")}
+    fit = gm.identify.subspace(u, y, options.order, dt=dt, **request)
     g = fit.system.replace(inputs=_names(record, inputs, "u"), outputs=_names(record, outputs, "y"))
 
     progress.stage(3, 3, "simulating")
-    validation = fit.validation or gm.identify.validate(fit, u, y)
+    validation = fit.validation or gm.identify.validate(fit, u, y, missing=options.missing)
     facts = {"order": fit.order, "dt": dt, "inputs": g.inputs, "outputs": g.outputs, "stable": g.is_stable()}
+    facts |= {"delay": fit.delay, "feedback": fit.feedback, "missing_samples": len(gaps)}
     facts |= {"input_offsets": fit.u_offset, "output_offsets": fit.y_offset}
     facts |= {"singular_values": fit.singular_values, "relative_errors": validation.errors}
     facts["errors_measured_on"] = "held-out samples" if fit.validation else "fitted samples"
@@ -75,17 +79,19 @@ def identify(options: Namespace, progress: Progress) -> Report:
     def draw(figure: Any) -> None:
         figure.set_figheight(2 + 1.5 * len(outputs))
         axes = figure.subplots(len(outputs), sharex=True, squeeze=False)[:, 0]
-        gm.plot.model_against_data(fit, u, y, ax=axes)
+        shown = _longest_stretch(gaps, len(u))
+        gm.plot.model_against_data(fit, u[shown], y[shown], ax=axes)
         for ax, name in zip(axes, g.outputs, strict=True):
             ax.set_ylabel(name, parse_math=False)
 
-    return Report(f"Subspace model from {len(u)} samples", facts, draw, partial(gm.save, g=g))
+    title = f"Subspace model from {len(u)} samples"
+    return Report(title, facts, draw, partial(gm.save, g=g), dict(record.notes))
 
 
 def svd(options: Namespace, progress: Progress) -> Report:
     """Find the singular values of a matrix, and with --output its vectors."""
     progress.stage(1, 2, "reading")
-    a = gm.read_matrix(options.file, options.name, **_text_options(options))
+    a, notes = read_matrix(options, options.name)
 
     progress.stage(2, 2, "decomposing")
     factors: dict[str, Any]
@@ -106,63 +112,59 @@ def svd(options: Namespace, progress: Progress) -> Report:
         with path.open("wb") as stream:
             np.savez(stream, **factors)
 
-    return Report(f"SVD of {options.file}", facts, lambda figure: _draw_values(figure.subplots(), s), write)
+    return Report(
+        f"SVD of {options.file}", facts, lambda figure: _draw_values(figure.subplots(), s), write, notes
+    )
 
 
-def _text_options(options: Namespace) -> dict[str, Any]:
-    return {
-        key: getattr(options, key) for key in ("delimiter", "decimal", "encoding", "skip_rows", "max_size")
-    }
-
-
-def _read_record(options: Namespace) -> "gm.Record":
-    time = None if options.time == "none" else options.time
-    return gm.read_record(options.file, time=time, **_text_options(options))
-
-
-def _read_responses(options: Namespace) -> tuple[Array, float, int]:
-    """The samples shaped (samples, outputs, inputs), their interval, and the number of the first."""
-    if Path(options.file).suffix.lower() in (".npy", ".npz", ".mat", ".mtx"):
-        samples, starts_at_zero = (
-            np.atleast_1d(gm.read_matrix(options.file, max_size=options.max_size)),
-            False,
-        )
+def _read_responses(options: Namespace) -> tuple[Array, float, int, dict[str, str]]:
+    """The samples shaped (samples, outputs, inputs), their interval, the number of the first, and notes."""
+    if {".npy", ".npz", ".mat", ".mtx"} & {suffix.lower() for suffix in Path(options.file).suffixes[-2:]}:
+        matrix, notes = read_matrix(options, options.outputs)
+        samples, starts_at_zero = as_matrix(matrix, "the responses") if is_sparse(matrix) else matrix, False
+        if samples.shape == (1, samples.size) or not samples.ndim:  # SciPy saves a vector as a row.
+            samples = samples.ravel()
         dt = 1.0 if options.dt is None else options.dt
     else:
-        record = _read_record(options)
+        record, _ = read_signals(options, None, options.outputs, "raise")
         samples, starts_at_zero = record.values, record.time is not None and record.time[0] == 0
-        dt = _sampling_interval(record, options)
+        dt, notes = sampling_interval(record, options, "resample them,"), dict(record.notes)
     if not samples.size:
         raise ValueError(f"{options.file} holds no samples")
+    start = int(not starts_at_zero) if options.start is None else options.start
+    if options.level == "first":
+        samples, start = samples - samples[0], 0 if options.start is None else start
+    elif options.level is not None:
+        if np.size(options.level) not in (1, samples[0].size):
+            raise ValueError(f"--level needs one number, or one for each of the {samples[0].size} columns")
+        samples = samples - np.resize(options.level, samples[0].shape)
+    elif _starts_from_a_level(samples, options.step, start):
+        warnings.warn(
+            "the responses seem to start from a level, which was taken as part of them; subtract it with "
+            "--level first, or confirm that there is none with --level 0",
+            gm.GramianWarning,
+            stacklevel=1,
+        )
     if samples.ndim < 3:
         if (columns := samples[0].size) % options.inputs:
             raise ValueError(f"{columns} columns of responses cannot be shared among {options.inputs} inputs")
         samples = samples.reshape(len(samples), options.inputs, -1).transpose(0, 2, 1)
-    return samples, dt, int(not starts_at_zero) if options.start is None else options.start
+    return samples, dt, start, notes
 
 
-def _sampling_interval(record: "gm.Record", options: Namespace) -> float:
-    if options.dt is not None:
-        return float(options.dt)
-    if record.time is not None and record.dt is None:
-        steps = np.diff(record.time)
-        if steps.size:
-            at = np.argmax(np.abs(steps - np.median(steps)))
-            raise ValueError(
-                f"{options.file}: the samples are unevenly spaced, as from time {record.time[at]:.12g} to "
-                f"{record.time[at + 1]:.12g}; resample them, or ignore the times with --dt"
-            )
-    return record.dt or 1.0
+def _starts_from_a_level(samples: Array, is_step: bool, start: int) -> bool:
+    """A step that jumps at time 0, which few processes do; or any response that lies far from zero."""
+    first, movement = np.abs(samples[0]), np.abs(samples - samples[0]).max(axis=0)
+    if is_step:
+        return bool((first > (0.05 if start == 0 else 5) * movement).any())
+    returns_to_it = np.abs(samples[-1] - samples[0]) < 0.05 * np.minimum(first, movement)
+    return bool((returns_to_it | (first > 5 * movement)).any())
 
 
-def _choose_columns(record: "gm.Record", choice: str) -> list[int]:
-    """The indices of signals listed by name, by column number, or as a range of numbers."""
-    indices: list[int] = []
-    for key in [choice] if choice in record.names else map(str.strip, choice.split(",")):
-        span = None if key in record.names else re.fullmatch(r"(\d+)-(\d+)", key)
-        numbers = range(int(span[1]), int(span[2]) + 1) if span else None
-        indices += map(record.index, map(str, numbers) if numbers else [key])
-    return indices
+def _longest_stretch(gaps: Array, count: int) -> slice:
+    edges = np.r_[-1, gaps, count]
+    longest = np.argmax(np.diff(edges))
+    return slice(edges[longest] + 1, edges[longest + 1])
 
 
 def _names(record: "gm.Record", indices: list[int], letter: str) -> list[str]:

@@ -16,7 +16,17 @@ from gramian.cli._run import run_program
 from gramian.files import replacing
 
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 1, 130, 141
-_KEYWORD = re.compile(r"\b(decimal|delimiter|encoding|skip_rows|max_size|time|name)=")
+_KEYWORD = re.compile(r"\b(decimal|delimiter|encoding|skip_rows|max_size|time|name|sheet)=")
+# Keywords that the command spells differently.
+_OPTIONS = {
+    "header=": "--header or --no-header",
+    "day_first=": "--day-first or --no-day-first",
+    "discrete=": "--discrete or --no-discrete",
+    "with columns=, or see missing=": "of --inputs and --outputs, or use --missing skip",
+    "delay='auto'": "--delay auto",
+    "missing='skip'": "--missing skip",
+    "feedback=True": "--feedback",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -60,10 +70,11 @@ def _run(options: argparse.Namespace) -> Report:
 
 def _check_destinations(options: argparse.Namespace) -> None:
     """Fail before the work, not after it."""
+    inputs = [read for key in ("file", "input_weight", "output_weight") if (read := vars(options).get(key))]
     for path in filter(None, (options.output, options.plot)):
         if not path.parent.is_dir():
             raise ValueError(f"{path}: there is no folder {path.parent}")
-        if path.exists() and options.file and Path(options.file).exists() and path.samefile(options.file):
+        if path.exists() and any(Path(read).exists() and path.samefile(read) for read in inputs):
             raise ValueError(f"{path} is the input; choose another name for the output")
     if options.plot:
         figure_format(options.plot)
@@ -82,4 +93,6 @@ def _one_line(problem: Exception | str) -> str:
     elif isinstance(problem, KeyError) and problem.args:
         text = str(problem.args[0])
     text = _KEYWORD.sub(lambda keyword: "--" + keyword[1].replace("_", "-"), text)
+    for keyword, option in _OPTIONS.items():
+        text = text.replace(keyword, option)
     return " ".join(text.splitlines())

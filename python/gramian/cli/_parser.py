@@ -8,10 +8,12 @@ from typing import Any, NoReturn
 
 import gramian
 from gramian.cli import _data_commands, _model_commands
+from gramian.cli._reduction_options import add_method_options
 from gramian.files import MAX_SIZE, WRITERS
 from gramian.reduction import REDUCTION_METHODS
 
-_MODEL_FILE = "a model in .npz, .mat or Matrix Market format"
+_MODEL_FILE = "a model in .npz, .mat, Octave or Matrix Market format"
+_TABLE_FILE = "a table with a sample in each row, as text, Excel, Parquet or arrays"
 _MODEL_SUFFIXES = tuple(WRITERS)
 
 
@@ -38,10 +40,12 @@ def _add_reduce(commands: Any) -> None:
     size.add_argument("--tol", type=float, help="keep as few states as give an error bound within this")
     methods = f"{', '.join(REDUCTION_METHODS)} (default: balanced)"
     command.add_argument("--method", default="balanced", help=methods)
+    add_method_options(command)
+    _add_time_domain(command)
 
 
 def _add_realize(commands: Any) -> None:
-    file = "a table with a sample in each row, or a .npy array shaped (samples, outputs, inputs)"
+    file = f"{_TABLE_FILE}; or an array shaped (samples, outputs, inputs)"
     command = _command(commands, _data_commands.realize, file, saves=_MODEL_SUFFIXES)
     _add_model_options(command)
     command.add_argument("--method", default="era", help="era (default), ho-kalman, kung or cadzow")
@@ -50,14 +54,17 @@ def _add_realize(commands: Any) -> None:
     command.add_argument("--inputs", type=_count, default=1, metavar="M", help=inputs)
     start = "the first row's sample number (default: 0 if its time is 0, otherwise 1)"
     command.add_argument("--start", type=int, choices=(0, 1), help=start)
+    level = "what to subtract from the responses: first for the first row, a number, or one for each column"
+    command.add_argument("--level", type=_numbers_or("first"), help=level)
+    columns = "the responses, by name or by number in the file (default: all signals)"
+    command.add_argument("-y", "--outputs", metavar="COLUMNS", help=columns)
     command.add_argument("--noise", type=float, help="keep only singular values above this")
     command.add_argument("--scale", action="store_true", help="weigh all signals alike, whatever their units")
     _add_text_options(command, has_time=True)
 
 
 def _add_identify(commands: Any) -> None:
-    file = "a table with a sample in each row"
-    command = _command(commands, _data_commands.identify, file, saves=_MODEL_SUFFIXES)
+    command = _command(commands, _data_commands.identify, _TABLE_FILE, saves=_MODEL_SUFFIXES)
     columns = "by name or by number in the file, as in flow,steam or 2-4"
     command.add_argument("-u", "--inputs", required=True, metavar="COLUMNS", help=f"the inputs, {columns}")
     command.add_argument(
@@ -66,11 +73,16 @@ def _add_identify(commands: Any) -> None:
     _add_model_options(command)
     holdout = "the share of the record, at its end, to keep out of the fit and validate on (default: 0)"
     command.add_argument("--holdout", type=float, default=0.0, metavar="SHARE", help=holdout)
+    delay = "auto, or the dead time of all inputs or of each, in the unit of dt (default: 0)"
+    command.add_argument("--delay", type=_numbers_or("auto"), default=0.0, help=delay)
+    missing = "skip uses the stretches between gaps and bad values (default: raise)"
+    command.add_argument("--missing", choices=("raise", "skip"), default="raise", help=missing)
+    command.add_argument("--feedback", action="store_true", help="the record was taken in closed loop")
     _add_text_options(command, has_time=True)
 
 
 def _add_svd(commands: Any) -> None:
-    file = "a matrix as text, or in .npy, .npz, .mat or Matrix Market format"
+    file = "a matrix as text, or in .npy, .npz, .mat, Octave, Matrix Market, Excel or Parquet format"
     command = _command(commands, _data_commands.svd, file, saves=(".npz",))
     command.add_argument("-k", type=_count, help="find only the leading K triplets, by iteration")
     command.add_argument("--name", help="the variable to take from a file that holds several")
@@ -78,7 +90,7 @@ def _add_svd(commands: Any) -> None:
 
 
 def _add_info(commands: Any) -> None:
-    _command(commands, _model_commands.info, _MODEL_FILE, file_count="?")
+    _add_time_domain(_command(commands, _model_commands.info, _MODEL_FILE, file_count="?"))
 
 
 def _add_demo(commands: Any) -> None:
@@ -123,6 +135,11 @@ def _command(
     return command
 
 
+def _add_time_domain(command: Any) -> None:
+    meaning = "whether the model is discrete (default: if the file has a step for it)"
+    command.add_argument("--discrete", action=argparse.BooleanOptionalAction, help=meaning)
+
+
 def _add_model_options(command: Any) -> None:
     command.add_argument("-r", "--order", type=_count, help="the number of states (default: from the data)")
     command.add_argument(
@@ -132,12 +149,18 @@ def _add_model_options(command: Any) -> None:
 
 
 def _add_text_options(command: Any, *, has_time: bool) -> None:
-    text = command.add_argument_group("text files (detected unless given)")
+    text = command.add_argument_group("tables (detected unless given)")
     text.add_argument("--delimiter", type=_delimiter, help="one character, or tab or space")
     text.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
     text.add_argument("--encoding", help="such as utf-8 or cp1251")
     text.add_argument("--skip-rows", type=int, default=0, metavar="N", help="lines to pass over at the top")
+    text.add_argument(
+        "--header", action=argparse.BooleanOptionalAction, help="whether the columns have names"
+    )
+    text.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     if has_time:
+        order = "whether 04/03/2024 is the fourth of March"
+        text.add_argument("--day-first", action=argparse.BooleanOptionalAction, help=order)
         text.add_argument("--time", default="auto", metavar="COLUMN", help="the time column, or none")
 
 
@@ -145,6 +168,19 @@ def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 1")
     return int(text)
+
+
+def _numbers_or(word: str) -> Callable[[str], Any]:
+    def numbers(text: str) -> Any:
+        try:
+            values = [float(part) for part in text.split(",")] if text != word else [word]
+        except ValueError:
+            raise argparse.ArgumentTypeError(
+                f"{text!r} is neither {word} nor numbers such as 2,0.5"
+            ) from None
+        return values[0] if len(values) == 1 else values
+
+    return numbers
 
 
 def _size(text: str) -> float:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +17,28 @@ _LABELS = {"hsv": "Hankel singular values", "cpu_level": "CPU level", "seconds":
 
 @dataclass(frozen=True)
 class Report:
-    """``facts`` by their JSON keys; ``draw`` fills a Matplotlib figure, and ``write`` an output file."""
+    """``facts`` by their JSON keys; ``draw`` fills a Matplotlib figure, and ``write`` an output file.
+
+    ``reading`` says how the input file was understood.
+    """
 
     title: str
     facts: dict[str, Any]
     draw: Callable[[Any], object] = lambda figure: None
     write: Callable[[Path], None] = lambda path: None
+    reading: dict[str, str] = field(default_factory=dict)
 
     def as_text(self) -> str:
         rows = [(_LABELS.get(key, key.replace("_", " ")), _brief(fact)) for key, fact in self.facts.items()]
-        return table(rows, title=self.title)
+        notes = [(key.replace("_", " "), note) for key, note in self.reading.items()]
+        above = table(notes, title="How the file was read") + "\n" if notes else ""
+        return above + table(rows, title=self.title)
 
     def as_json(self, warnings: Sequence[str]) -> str:
-        return json.dumps({key: _plain(fact) for key, fact in self.facts.items()} | {"warnings": warnings})
+        facts = {key: _plain(fact) for key, fact in self.facts.items()}
+        return json.dumps(
+            facts | ({"reading": self.reading} if self.reading else {}) | {"warnings": warnings}
+        )
 
     def save_figure(self, path: Path) -> None:
         # A bare figure needs no display, unlike one from pyplot.
@@ -53,7 +62,7 @@ def figure_format(path: Path) -> str:
 def _brief(fact: Any) -> str:
     if not isinstance(fact, np.ndarray | list | tuple):
         return format_value(fact)
-    if np.ndim(fact) == 2:
+    if len(fact) and np.ndim(fact[0]) == 1:
         return "; ".join([*map(_brief, fact[:_VALUES_SHOWN]), *["..."] * (len(fact) > _VALUES_SHOWN)])
     more = [f"... ({len(fact)} in all)"] * (len(fact) > _VALUES_SHOWN)
     return ", ".join([*map(format_value, fact[:_VALUES_SHOWN]), *more])

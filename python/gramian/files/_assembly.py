@@ -1,46 +1,68 @@
-"""From the named arrays in a file to a state-space model."""
+"""From the named arrays in a file to a model, and back."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from gramian._common import as_matrix, is_sparse
+from gramian._common import Array, as_matrix, is_sparse
 from gramian.errors import ShapeError, SingularError
-from gramian.files._disk import FileFormatError, require_known_version, require_size
-from gramian.files._matlab import unpack_system
+from gramian.files._disk import FileFormatError, parsing, require_known_version, require_size
+from gramian.files._roles import (
+    DELAYS,
+    NAME_KINDS,
+    by_role,
+    has_continuous_poles,
+    model_members,
+    sampled_twin,
+)
+from gramian.files._variables import Variables, usable
 from gramian.linalg import require_invertible_mass, without_mass
-from gramian.systems import StateSpace, is_large_sparse, second_order
-
-_NAME_KINDS = ("inputs", "outputs", "states")
-_SYNONYMS = {"ts": "dt", "inputname": "inputs", "outputname": "outputs", "statename": "states"}
-_ROLES = {"a", "b", "c", "d", "e", "dt", "gramian_format", *_NAME_KINDS}
-_DELAYS = {"inputdelay", "outputdelay", "iodelay"}
-_FORMS = (set("abc"), set("abe"), set("mkbc"))  # by preference
+from gramian.systems import StateSpace, TransferMatrix, is_large_sparse, second_order
 
 
-def assemble(variables: dict[str, Any], max_size: float, keep_mass: bool, doubts: list[str]) -> StateSpace:
+def disassemble(g: StateSpace | TransferMatrix) -> Variables:
+    """The variables that store ``g``, in the lowest format version that holds it.
+
+    A .mat file has no end mark. With one that is needed last, a file cut short cannot pass for a model.
+    """
+    common = {"dt": g.dt or 0.0, "inputs": g.inputs, "outputs": g.outputs}
+    if isinstance(g, TransferMatrix):
+        return {"gramian_format": 3, **common, "num": _padded(g.num), "den": _padded(g.den), "delay": g.delay}
+    version, mass = (1, {}) if g.E is None else (2, {"E": g.E})
+    matrices = {"D": g.D, "A": g.A, "B": g.B, "C": g.C}
+    return {"gramian_format": version, **common, "states": g.states, **mass, **matrices}
+
+
+def assemble(
+    variables: Variables, max_size: float, keep_mass: bool, discrete: bool | None, doubts: list[str]
+) -> StateSpace | TransferMatrix:
     """The one model that ``variables`` hold, adding to ``doubts`` whatever the user should be warned of."""
-    if "gramian_format" in variables:
+    if is_ours := "gramian_format" in variables:
         version = _scalar(variables["gramian_format"], "the format version")
         require_known_version(version)
+        if version == 3:
+            return _with_delays(variables, max_size)
         keep_mass |= version > 1
-    members = _model_members(variables)
-    parts = _by_role(members)
+    members = model_members(variables, doubts)
+    parts = by_role(members)
     if "a" not in parts:
         return _second_order(members, max_size)
-    a, b = (_matrix(parts[role], role.upper(), max_size) for role in "ab")
     if "c" not in parts:
         doubts.append("there is no C, so B transposed was taken, as for the ports of a circuit")
-    c = _matrix(parts["c"], "C", max_size) if "c" in parts else b.T
-    d = _matrix(parts["d"], "D", max_size) if _is_given(parts.get("d")) else None
-    if d is not None and d.shape == (1, 1) and d[0, 0] == 0:  # MATLAB's shorthand for zeros of any shape.
-        d = None
-    names = {kind: _names(parts.get(kind)) for kind in _NAME_KINDS}
-    g = StateSpace(a, b, c, d, _sampling_interval(parts.get("dt"), doubts), **names)
+    a, b, c, d = _state_space_matrices(parts, max_size)
+    names = {kind: _names(parts.get(kind), kind, is_ours) for kind in NAME_KINDS}
+    dt = None if discrete is False else _sampling_interval(parts.get("dt"), doubts)
+    g = StateSpace(a, b, c, d, (dt or 1.0) if discrete else dt, **names)
+    # Within a structure a step can only be the model's. In a workspace it may be that of another.
+    in_workspace = not is_ours and any(
+        value is parts.get("dt") for name, value in variables.items() if "." not in name
+    )
+    if dt and discrete is None and in_workspace and parts["dt"].item() > 0:
+        g = _in_the_likelier_time(g, members, doubts)
 
     for name, value in members.items():
-        if name.lower() in _DELAYS and value.dtype.kind in "iuf" and value.sum() != 0:
+        if name.lower() in DELAYS and usable(value).dtype.kind in "iuf" and value.sum() != 0:
             raise FileFormatError(f"{name} is not zero, but a state-space model holds no delay")
         if name.lower() == "m" and value.shape == a.shape and g.n_states > 1:
             doubts.append(f"{name} was not used; if it is a mass matrix, call it E")
@@ -70,37 +92,48 @@ def _second_order(members: dict[str, Any], max_size: float) -> StateSpace:
     return second_order(m, d, k, *(_matrix(parts[name], name, max_size) for name in "BC"))
 
 
-def _model_members(variables: dict[str, Any]) -> dict[str, Any]:
-    """The variables of the model, which stand at the top level, in a structure or in a packed matrix."""
-    scopes: dict[str, dict[str, Any]] = {"": {}}
-    for key, value in variables.items():
-        scope, _, name = key.rpartition(".")
-        scopes.setdefault(scope, {})[name] = value
-        if packed := unpack_system(value):
-            scopes[key] = packed
-    for form in _FORMS:
-        if models := [scope for scope, members in scopes.items() if form <= set(map(str.lower, members))]:
-            break
-    if len(models) > 1:
-        raise FileFormatError(f"there are several models: {', '.join(m or 'the top level' for m in models)}")
-    if not models:
-        raise FileFormatError(
-            "a model needs A, B and C (or M, K, B and C), but the file holds "
-            f"{', '.join(variables) or 'nothing'} "
-            "(from a MATLAB ss object, save the matrices that dssdata returns)"
+def _state_space_matrices(parts: Variables, max_size: float) -> tuple[Any, ...]:
+    """A, B, C and D. A vector may lie either way, since SciPy saves every one as a row."""
+    a, b = (_matrix(parts[role], role.upper(), max_size) for role in "ab")
+    n = a.shape[0]
+    b = b.T if b.shape == (1, n) else b
+    c = _matrix(parts["c"], "C", max_size) if "c" in parts else b.T
+    c = c.T if c.shape == (n, 1) else c
+    d = _matrix(parts["d"], "D", max_size) if _is_given(parts.get("d")) else None
+    if d is None or (d.shape == (1, 1) and d[0, 0] == 0):  # MATLAB's shorthand for zeros of any shape.
+        return a, b, c, None
+    return a, b, c, d.T if d.shape == (1, len(c)) and b.size == n else d
+
+
+def _in_the_likelier_time(g: StateSpace, members: Variables, doubts: list[str]) -> StateSpace:
+    if not has_continuous_poles(g.A):
+        return g
+    if twin := sampled_twin(g.A, members):
+        doubts.append(
+            f"the step {g.dt:g} seems to belong to {twin}, so the model was taken as continuous; "
+            "set discrete= to confirm or change that"
         )
-    # A mass matrix or a sampling interval beside a structure still belongs to its model.
-    beside = {name: value for name, value in scopes[""].items() if name.lower() in ("e", "dt", "ts")}
-    return beside | scopes[models[0]]
+        return g.replace(dt=None)
+    doubts.append(
+        f"the step {g.dt:g} makes the model discrete, though its poles are like those of a continuous one; "
+        "set discrete= to confirm or change that"
+    )
+    return g
 
 
-def _by_role(members: dict[str, Any]) -> dict[str, Any]:
-    spellings: dict[str, str] = {}
-    for name in members:
-        role = _SYNONYMS.get(name.lower(), name.lower())
-        if role in _ROLES and spellings.setdefault(role, name) != name:
-            raise FileFormatError(f"both {spellings[role]} and {name} are present; keep only one")
-    return {role: members[name] for role, name in spellings.items()}
+def _padded(polynomials: Any) -> Array:
+    """(outputs, inputs, coefficients), with zeros for the highest powers of the shorter ones."""
+    length = max(len(entry) for row in polynomials for entry in row)
+    return np.array([[np.pad(entry, (length - len(entry), 0)) for entry in row] for row in polynomials])
+
+
+def _with_delays(variables: Variables, max_size: float) -> TransferMatrix:
+    if absent := [name for name in ("num", "den", "delay") if name not in variables]:
+        raise FileFormatError(f"a model with delays needs num, den and delay, but has no {absent[0]}")
+    num, den, delay = (_matrix(variables[name], name, max_size) for name in ("num", "den", "delay"))
+    names = {kind: _names(variables.get(kind), kind, is_ours=True) for kind in NAME_KINDS[:2]}
+    with parsing("model"):
+        return TransferMatrix(np.atleast_3d(num), np.atleast_3d(den), delay, None, **names)
 
 
 def _is_given(value: Any) -> bool:
@@ -108,7 +141,7 @@ def _is_given(value: Any) -> bool:
 
 
 def _matrix(value: Any, name: str, max_size: float, square: bool = False) -> Any:
-    if value.dtype.kind not in "biufc":
+    if usable(value).dtype.kind not in "biufc":
         raise FileFormatError(f"{name} does not hold numbers")
     if not is_sparse(value):
         return value.reshape(1, 1) if value.ndim == 0 else value
@@ -120,15 +153,20 @@ def _matrix(value: Any, name: str, max_size: float, square: bool = False) -> Any
 
 
 def _scalar(value: Any, name: str) -> float:
-    if is_sparse(value) or value.size != 1 or value.dtype.kind not in "biuf":
+    if is_sparse(usable(value)) or value.size != 1 or value.dtype.kind not in "biuf":
         raise FileFormatError(f"{name} must be one real number")
     return value.item()
 
 
-def _names(value: Any) -> list[str] | None:
-    if value is None or value.dtype.kind != "U" or not value.size or not all(value.flat):
+def _names(value: Any, kind: str, is_ours: bool) -> list[str] | None:
+    """MATLAB pads the names in a matrix of characters, and leaves those empty that were never set."""
+    if value is None or value.dtype.kind != "U" or not value.size:
         return None
-    return [str(name) for name in value.flat]
+    names = [str(name) if is_ours else str(name).rstrip() for name in value.flat]
+    if is_ours or not any(names):
+        return names if is_ours else None
+    letter = "uyx"[NAME_KINDS.index(kind)]
+    return [name or f"{letter}{number}" for number, name in enumerate(names, 1)]
 
 
 def _sampling_interval(value: Any, doubts: list[str]) -> float | None:

@@ -1,7 +1,8 @@
-"""From the bytes of a text file to its lines."""
+"""From the bytes of a text file to its text."""
 
 import codecs
-import re
+
+import numpy as np
 
 from gramian._core import core
 from gramian.files._disk import FileFormatError
@@ -14,18 +15,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f]")
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
-_FULL_WIDTH = {ord(plain) + 0xFEE0: plain for plain in "0123456789.+-"}
+_INVISIBLE = dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060", "")
+_FULL_WIDTH = {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.+-"}
 _DOS_END_OF_FILE = "\x1a"
-# What reading costs in memory: copies of the text, and the Python objects that go with each line.
-_COPIES, _BYTES_PER_LINE = 3, 200
+_COPIES, _PIECE_SIZE = 3, 2**16
 
 
-def decode_lines(content: bytes, encoding: str | None = None) -> tuple[list[str], bool]:
-    """The lines, and whether a legacy code page had to be assumed."""
-    line_count = max(content.count(b"\n"), content.count(b"\r"))
-    core.require_memory(_COPIES * len(content) + _BYTES_PER_LINE * line_count, "reading this text file")
+def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
+    """The text, with a line feed between lines, and whether a legacy code page had to be assumed."""
+    core.require_memory(_COPIES * len(content), "reading this text file")
     declared = encoding or _evident_encoding(content)
     assumed = False
     try:
@@ -37,13 +35,25 @@ def decode_lines(content: bytes, encoding: str | None = None) -> tuple[list[str]
         # Numbers are spelled alike in every code page, so only names can come out wrong.
         text, assumed = content.decode("cp1252", "replace"), True
     if not text.isascii():
-        text = _INVISIBLE.sub("", text).translate(_FULL_WIDTH)
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    text = text.rstrip().rstrip(_DOS_END_OF_FILE)
-    if control := _CONTROL_CHARACTER.search(text):
-        line = text.count("\n", 0, control.start()) + 1
+        for odd, plain in (_INVISIBLE | _FULL_WIDTH).items():
+            text = text.replace(odd, plain)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if _DOS_END_OF_FILE in text[-80:]:
+        text = text.rstrip().rstrip(_DOS_END_OF_FILE)
+    if control := _first_control_character(text):
+        line = text.count("\n", 0, text.index(control)) + 1
         raise FileFormatError(f"line {line} holds a control character or binary data; save it as plain text")
-    return text.split("\n"), assumed
+    return text, assumed
+
+
+def _first_control_character(text: str) -> str | None:
+    for start in range(0, len(text), _PIECE_SIZE):
+        codes = np.frombuffer(text[start : start + _PIECE_SIZE].encode(errors="replace"), np.uint8)
+        control = (codes < ord("\t")) | ((codes > ord("\r")) & (codes < ord(" ")))
+        if control.any():
+            return chr(codes[control.argmax()])
+    return None
 
 
 def _evident_encoding(content: bytes) -> str | None:

@@ -2,19 +2,19 @@
 
 import os
 import shutil
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
+from gramian._common import warn
 from gramian._core import core
-from gramian.errors import GramianError, GramianWarning
-from gramian.systems import StateSpace
+from gramian.errors import GramianError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-FORMAT_VERSION = 2  # adds E; a model without one is still written in version 1
+# Version 2 adds E, and 3 delays. A model is written in the lowest version that holds it.
+FORMAT_VERSION = 3
 MAX_SIZE = 2**30
 
 
@@ -38,29 +38,12 @@ def _in_words(size: float) -> str:
     return f"{size:.0f} bytes"
 
 
-def version_for(g: StateSpace) -> int:
-    return 1 if g.E is None else 2
-
-
 def require_known_version(version: object) -> None:
     """Refuse a file whose layout this release does not know."""
     if version not in range(1, FORMAT_VERSION + 1):
         raise FileFormatError(
             f"the format version is {version}, but this gramian reads up to {FORMAT_VERSION}; upgrade it"
         )
-
-
-def read_bytes(path: Path, max_size: float) -> bytes:
-    """The whole file. A pipe states no size, so it is read only until it passes the limit."""
-    require_size(path.stat().st_size, max_size, "the file")
-    if path.is_file():
-        return path.read_bytes()
-    content = bytearray()
-    with path.open("rb") as stream:
-        while chunk := stream.read(2**20):
-            content += chunk
-            require_size(len(content), max_size, "the stream so far")
-    return bytes(content)
 
 
 @contextmanager
@@ -73,18 +56,19 @@ def reading(path: PathLike) -> Iterator[list[str]]:
         error.args = (f"{path}: {error}",)
         raise
     for doubt in doubts:
-        warnings.warn(f"{path}: {doubt}", GramianWarning, stacklevel=4)
+        warn(f"{path}: {doubt}")
 
 
 @contextmanager
-def parsing(kind: str) -> Iterator[None]:
+def parsing(kind: str, advice: str = "") -> Iterator[None]:
     """Report a failure of another library's parser, which on damaged input can be of any type."""
     try:
         yield
-    except (FileFormatError, MemoryError):
+    except (FileFormatError, MemoryError, ImportError):
         raise
     except Exception as error:
-        raise FileFormatError(f"not a readable {kind} file ({error or type(error).__name__})") from error
+        cause = str(error) or type(error).__name__
+        raise FileFormatError(f"not a readable {kind} file ({cause}){advice}") from error
 
 
 @contextmanager

@@ -1,81 +1,102 @@
-"""Finding the table in a text file: its delimiter, its header and its first row."""
+"""How a text table is written, decided once from its first lines."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from gramian.files._disk import FileFormatError
-from gramian.files._numbers import is_missing, is_number
-from gramian.files._timestamps import is_timestamp
+from gramian.files._header import Header, Sample, commented_header, find_header, has_numbers_for_names
+from gramian.files._lines import BLANKS, COMMENT, Kind, Line, filled, is_value, kind_of, lines_from, split
+from gramian.files._numbers import proven_mark
+from gramian.files._table import Dialect
 
-BLANKS = " "
-DELIMITERS = (";", "\t", "|", ",", BLANKS)
+DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", BLANKS: "blanks"}
 
-_LINES_INSPECTED = 500
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|```)+")
-_BLANK_SEPARATED_FIELD = re.compile(r'"([^"]*)"|(\d+[-/.]\w+[-/.]\d+ \d+:\S+(?: [AP]M)?|\S+)')
-_UNIT = re.compile(r"[\[(].*[\])]|.*[/°%].*|-|m?s|sec|min|hr?|K|k?g|k?W|m?[AV]|k?Pa|m?bar|deg ?[CF]|rpm")
-
-
-class Line(NamedTuple):
-    """A line of the file and its number, counted from 1."""
-
-    number: int
-    text: str
+# The first lines: this many that start like a row of values, or fewer if they are long.
+_ROWS_INSPECTED, _FEWEST_ROWS, _CHARACTERS_INSPECTED, _LINES_INSPECTED = 200, 12, 2**16, 2000
+_STARTS_WITH_NUMBER = re.compile(r'[\s"]*[-+.]?\d')
+_INTEGER_PAIR = re.compile(r"\s*[-+]?\d+(?:,\d+(?:[eEdD][-+]?\d+)?)?\s*")
+_UNLIKE_INTEGERS = re.compile(r"-0,|,0\d|[eEdD]")
 
 
 class Layout(NamedTuple):
-    """How a file's table is written. ``header`` is None where the columns have no names."""
+    """``kinds`` has what the first rows hold in each column, and ``titles`` the other lines above them."""
 
     delimiter: str
-    width: int
-    header: Line | None
-    rows: list[Line]
+    decimal: str
+    header: Header | None
+    first_row: Line
+    kinds: list[Counter[Kind]]
+    titles: list[int]
+
+    def holds(self, index: int, kind: Kind) -> bool:
+        """Whether most of what the first rows have in a column is of that kind."""
+        seen = self.kinds[index]
+        return 2 * seen[kind] > seen.total() - seen[Kind.EMPTY] - seen[Kind.MISSING]
 
 
-def split(text: str, delimiter: str) -> list[str]:
-    """The trimmed, unquoted fields of a line, less any empty ones at its end."""
-    if delimiter == BLANKS:
-        return [quoted.strip() or bare for quoted, bare in _BLANK_SEPARATED_FIELD.findall(text)]
-    fields = text.split(delimiter)
-    if '"' in text and len(text) < csv.field_size_limit():
-        fields = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-    fields = [field.strip() for field in fields]
-    while fields and not fields[-1]:
-        fields.pop()
-    return fields
+def find_layout(text: str, dialect: Dialect, doubts: list[str]) -> Layout:
+    """Find the delimiter, the first row, the header above it, and the decimal mark."""
+    head = list(_head(text, dialect.skip_rows + 1))
+    lines = [line for line in head if not COMMENT.match(line.text)]
+    delimiter = dialect.delimiter or _find_delimiter([line.text for line in lines], dialect.decimal)
+    rows = [filled(split(line.text, delimiter)) for line in lines]
+    start, width = _find_first_row(rows)
+
+    def sample(first: int) -> Sample:
+        return Sample(lines[first:], rows[first:], delimiter, width)
+
+    header = None
+    if dialect.header is not False:
+        comments = [line for line in head if line.number < lines[0].number and start == 0]
+        fits = [line for line, row in zip(lines[:start], rows, strict=False) if len(row) >= width]
+        if not fits and start + 1 < len(rows):
+            below, number = sample(start + 1), lines[start].number
+            if not commented_header(comments, below):
+                start += dialect.header or has_numbers_for_names(rows[start], below, doubts, number)
+        header = find_header(lines[:start], sample(start)) or commented_header(comments, sample(start))
+    if delimiter == "," and dialect.delimiter is dialect.decimal is None and width <= 2 - bool(header):
+        _refuse_possible_decimal_commas(lines[start:])
+
+    padded = [row + [""] * (len(header.names) if header else width) for row in rows[start:]]
+    width = len(header.names) if header else width
+    kinds = [Counter(kind_of(row[index]) for row in padded) for index in range(width)]
+    decimal = dialect.decimal or _find_decimal(text, lines[start].number, delimiter)
+    used = (header.line, header.units_line) if header else ()
+    above = {line.number for line in head if line.number < lines[start].number}
+    titles = sorted(above - {line.number for line in used if line})
+    return Layout(delimiter, decimal, header, lines[start], kinds, titles)
 
 
-def is_value(text: str) -> bool:
-    """Whether ``text`` belongs in the body of a table and not in a title or header."""
-    return is_number(text) or is_timestamp(text) or is_missing(text)
-
-
-def find_layout(texts: Sequence[str], skip_rows: int, delimiter: str | None, decimal: str | None) -> Layout:
-    """Separate the rows of the table from the titles, header, comments and blank lines around them."""
-    numbered = enumerate(texts[skip_rows:], skip_rows + 1)
-    filled = [Line(number, text) for number, text in numbered if text.strip(' \t\f\xa0,;|"')]
-    lines = [line for line in filled if not _COMMENT.match(line.text)]
-    head = [line.text for line in lines[:_LINES_INSPECTED]]
-    delimiter = delimiter or _find_delimiter(head, decimal)
-    start, width = _find_first_row([split(text, delimiter) for text in head])
-    header = _find_header(lines[:start], delimiter, width)
-    if start == 0:
-        header = _commented_header(filled[: filled.index(lines[0])], delimiter, width)
-    return Layout(delimiter, width, header, lines[start:])
+def _head(text: str, first: int) -> Iterator[Line]:
+    rows = characters = 0
+    for count, line in enumerate(lines_from(text, first)):
+        yield line
+        rows += bool(_STARTS_WITH_NUMBER.match(line.text))
+        characters += len(line.text)
+        is_enough = rows >= _ROWS_INSPECTED or (rows >= _FEWEST_ROWS and characters > _CHARACTERS_INSPECTED)
+        if is_enough or (count >= _LINES_INSPECTED and not COMMENT.match(line.text)):
+            return
 
 
 def _find_delimiter(texts: Sequence[str], decimal: str | None) -> str:
-    """The delimiter that leaves the largest share of fields as values; of equals, the first that occurs."""
+    """The delimiter that leaves the fewest fields that are neither values nor words; of equals, the first."""
+
+    def share_of_values(text: str, delimiter: str) -> float:
+        fields = [field for field in split(text, delimiter) if field]
+        values = sum(map(is_value, fields))
+        debris = sum(not is_value(field) and not field[0].isalpha() for field in fields)
+        return values / (values + debris) if values else 0.0
 
     def merit(delimiter: str) -> tuple[float, bool]:
-        rows = [[field for field in split(text, delimiter) if field] for text in texts]
-        shares = [sum(map(is_value, row)) / len(row) for row in rows if row]
         # The median, so that a title or a faulty row has no say.
-        return sorted(shares)[len(shares) // 2] if shares else 0.0, any(len(row) > 1 for row in rows)
+        shares = sorted(share_of_values(text, delimiter) for text in texts)
+        return shares[len(shares) // 2], any(len(filled(split(text, delimiter))) > 1 for text in texts)
 
+    texts = [text for text in texts[-30:] if any(share_of_values(text[:200], d) for d in DELIMITERS)]
+    if not texts:
+        raise FileFormatError("no row of numbers was found")
     # Lines of values start with no letter. Only where there are none do the others count.
     texts = [text for text in texts if not text.lstrip(' \t"')[:1].isalpha()] or texts
     present = [d for d in DELIMITERS if d == BLANKS or any(d in text for text in texts)]
@@ -92,37 +113,44 @@ def _find_first_row(rows: Sequence[list[str]]) -> tuple[int, int]:
         raise FileFormatError("no row of numbers was found")
     width, typical = max(shapes, key=lambda shape: (shapes[shape] * shape[1] / shape[0], shape[1]))
     start = next(i for i, row in enumerate(rows) if len(row) == width and values[i] >= typical)
-    while start and (above := values[start - 1]):
-        if len(rows[start - 1]) != width and 2 * above < len(rows[start - 1]):
-            break
+    model = rows[start]
+    while start and values[start - 1] and _is_like(rows[start - 1], model):
         start -= 1
-    return start, width
+    # A last column may have values in few rows.
+    widths = Counter(len(row) for row in rows[start:] if row and is_value(row[-1]))
+    return start, max(width, *(w for w, count in widths.items() if 4 * count > len(rows) + 4), 0)
 
 
-def _find_header(preamble: Sequence[Line], delimiter: str, width: int) -> Line | None:
-    """The last line above the table, or the one before it where that holds units or a rule."""
-    preamble = [line for line in preamble if line.text.strip("-=_+|:,; \t")]
-    if not preamble:
-        return None
-    last = split(preamble[-1].text, delimiter)
-    if len(preamble) > 1 and len(split(preamble[-2].text, delimiter)) == width:
-        units = [field for field in last if not field or _UNIT.fullmatch(field)]
-        if 2 * len(units) > len(last):
-            return preamble[-2]
-    if len(last) == width:
-        return preamble[-1]
-    if len(last) > 1 and delimiter != BLANKS:
+def _is_like(row: list[str], model: list[str]) -> bool:
+    """Whether ``row``, which has some value, is a row of the table however faulty, and no title or header."""
+    over_values = [field for field, below in zip(row, model, strict=False) if is_value(below)]
+    values = [field for field in over_values if is_value(field)]
+    if over_values and is_value(over_values[0]):
+        return len(row) == len(model) or 2 * len(values) >= len(row) or kind_of(values[0]) is Kind.TIME
+    if 2 * len(values) < len(over_values) and all(map(str.isdecimal, values)):
+        return False
+    return len(row) == len(model) or 2 * sum(map(is_value, row)) > len(row)
+
+
+def _find_decimal(text: str, first: int, delimiter: str) -> str:
+    """The mark that the first telling number proves, or else the one that goes with the delimiter."""
+    usual, other = ",." if delimiter == ";" else ".,"
+    if other not in text or (other == delimiter and '"' not in text):
+        return usual
+    marks = re.compile(r'\.|"[^"]*,' if delimiter == "," else "[.,]")
+    rows = (line for _, line in lines_from(text, first) if marks.search(line) and not COMMENT.match(line))
+    return proven_mark(field for row in rows for field in split(row, delimiter)) or usual
+
+
+def _refuse_possible_decimal_commas(rows: Sequence[Line]) -> None:
+    """Rows such as 1,5 are two columns, unless something suggests one column with a decimal comma."""
+    if not all(_INTEGER_PAIR.fullmatch(row.text) for row in rows):
+        return
+    pairs = [row for row in rows if "," in row.text]
+    odd = [row for row in pairs if _UNLIKE_INTEGERS.search(row.text)]
+    if pairs and (odd or len(pairs) < len(rows) or rows[0].number > 1):
+        number, text = (odd or pairs)[0]
         raise FileFormatError(
-            f"line {preamble[-1].number} names {len(last)} columns, but the rows below it have values in "
-            f"{width}; if it is a title and no header, pass over it with skip_rows="
+            f"line {number}: {text.strip()!r} could be two columns or one number with a decimal comma; "
+            "set delimiter= or decimal="
         )
-    return None
-
-
-def _commented_header(comments: Sequence[Line], delimiter: str, width: int) -> Line | None:
-    """A header behind a comment mark, as ``numpy.savetxt`` writes it."""
-    if not comments:
-        return None
-    text = _COMMENT.sub("", comments[-1].text, count=1)
-    names = split(text, delimiter)
-    return Line(comments[-1].number, text) if len(names) == width and not any(map(is_value, names)) else None

@@ -1,42 +1,45 @@
 """MATLAB's .mat files, up to version 7."""
 
 import io
-import math
+from collections.abc import Collection
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
 
 from gramian._common import Array, is_sparse, require, require_sound_indices
-from gramian.files._disk import FileFormatError, parsing, require_size, version_for
-from gramian.files._matlab_elements import check_elements
-from gramian.systems import StateSpace
+from gramian.files._disk import parsing
+from gramian.files._matlab_elements import HEADER_SIZE, Element, list_elements
+from gramian.files._variables import Budget, Stored, Variables, gather, matlab_object, without_spmatrix
 
 
-def read_variables(content: bytes, max_size: float) -> dict[str, Any]:
-    """The arrays in the file, by name. The fields of a structure are named like ``sys.A``."""
-    if content.startswith(b"MATLAB 7.3"):
-        raise FileFormatError("version 7.3 files are not read; in MATLAB, save it again with the option -v7")
+def has_header(head: bytes) -> bool:
+    """Whether the file is of version 5 to 7."""
+    return head[HEADER_SIZE - 4 : HEADER_SIZE] in (b"\0\1IM", b"\1\0MI") or head.startswith(b"MATLAB 5.0 MAT")
+
+
+def read_variables(content: bytes, max_size: float, wanted: Collection[str]) -> Variables:
+    """The arrays in the file, by name."""
     scipy_io = require("scipy.io", "reading a .mat file")
-    variables: dict[str, Any] = {}
     with parsing(".mat"):
-        check_elements(content, max_size)
-        for name, shape, kind in scipy_io.whosmat(io.BytesIO(content)):
-            if kind != "sparse":
-                require_size(math.prod(shape), max_size, f"{name}, of shape {shape},")
-        for name, value in scipy_io.loadmat(io.BytesIO(content)).items():
-            if not name.startswith("__"):
-                variables |= _flatten(name, value)
-    return variables
+        if 0 in content[:4]:  # Version 4 has neither tags nor compression.
+            budget = Budget(max_size)
+            for name, (rows, columns), kind in scipy_io.whosmat(io.BytesIO(content)):
+                budget.spend(8 * int(rows) * (1 if kind == "sparse" else int(columns)), name)
+            return _load(content)
+        # The variable without a name is MATLAB's own store for the objects.
+        elements = [element for element in list_elements(content) if element.name]
+    stored = [Stored(e.name, e.size, partial(_read, content[:HEADER_SIZE], e)) for e in elements]
+    return gather(stored, ".mat", max_size, wanted)
 
 
-def write(stream: IO[bytes], g: StateSpace) -> None:
-    """Store ``g`` so that ``ss(A, B, C, D, Ts)``, or ``dss`` with E, rebuilds it in MATLAB."""
-    variables: dict[str, Any] = {"gramian_format": version_for(g), "Ts": g.dt or 0.0}
-    variables |= {kind: np.array(getattr(g, kind), dtype=object) for kind in ("inputs", "outputs", "states")}
-    # The format has no end mark. With C last, a file that was cut short cannot pass for a model.
-    variables |= {} if g.E is None else {"E": g.E}
-    variables |= {"D": g.D, "A": g.A, "B": g.B, "C": g.C}
-    require("scipy.io", "writing a .mat file").savemat(stream, variables, do_compression=True)
+def write(stream: IO[bytes], variables: Variables) -> None:
+    """Store a model so that ``ss(A, B, C, D, Ts)``, or ``dss`` with E, rebuilds it in MATLAB."""
+    stored = {
+        "Ts" if name == "dt" else name: np.array(value, dtype=object) if isinstance(value, tuple) else value
+        for name, value in variables.items()
+    }
+    require("scipy.io", "writing a .mat file").savemat(stream, stored, do_compression=True)
 
 
 def unpack_system(matrix: Any) -> dict[str, Array] | None:
@@ -53,7 +56,25 @@ def partition(matrix: Any, n: int) -> dict[str, Any]:
     return {"A": matrix[:n, :n], "B": matrix[:n, n:], "C": matrix[n:, :n], "D": matrix[n:, n:]}
 
 
-def _flatten(name: str, value: Any) -> dict[str, Any]:
+def _read(header: bytes, element: Element, budget: Budget) -> Variables:
+    if element.class_name is not None:
+        return {element.name: matlab_object(element.name, element.class_name)}
+    budget.require(element.size, element.name)
+    unpacked, size = element.unpack()
+    budget.spend(size, element.name)
+    return _load(header + unpacked)
+
+
+def _load(content: bytes) -> Variables:
+    loaded = without_spmatrix(require("scipy.io", "reading a .mat file").loadmat, io.BytesIO(content))
+    arrays = (_flatten(name, value) for name, value in loaded.items() if not name.startswith("__"))
+    return {name: value for flat in arrays for name, value in flat.items()}
+
+
+def _flatten(name: str, value: Any) -> Variables:
+    if type(value).__name__ == "MatlabOpaque":
+        labels = [label.decode() if isinstance(label, bytes) else label for label in value.flat[0].item()]
+        return {name: matlab_object(name, [label for label in labels if isinstance(label, str)][-1])}
     if is_sparse(value):
         return {name: require_sound_indices(value, name)}
     if not isinstance(value, np.ndarray):

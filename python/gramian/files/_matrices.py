@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from gramian._common import as_array, core_dtype, is_sparse, require
-from gramian.files._disk import MAX_SIZE, FileFormatError, PathLike, read_bytes, reading
-from gramian.files._formats import read_variables
-from gramian.files._text import read_table
+from gramian.files._disk import MAX_SIZE, FileFormatError, PathLike, reading, require_size
+from gramian.files._formats import read_table, read_variables
+from gramian.files._source import Source
+from gramian.files._table import Dialect, Table, require_sound
+from gramian.files._variables import Unread, Variables, usable
 
 
 def read_matrix(
@@ -19,12 +21,14 @@ def read_matrix(
     decimal: str | None = None,
     encoding: str | None = None,
     skip_rows: int = 0,
+    header: bool | None = None,
+    sheet: str | None = None,
     max_size: float = MAX_SIZE,
 ) -> Any:
-    """Read a matrix from CSV or plain text, or from a .npy, .npz, .mat or Matrix Market file.
+    """Read a matrix from a file in any of the formats of `load` and `read_record`, or from .npy.
 
-    Text is read as by `read_record`, which describes the options, but no column is set aside as the time.
-    ``name`` chooses among the variables of a file that holds several.
+    A table is read as by `read_record`, which describes the options. No column is set aside as the time, but
+    row labels under an empty name are. ``name`` chooses among the variables of a file that holds several.
 
     Returns
     -------
@@ -35,31 +39,68 @@ def read_matrix(
     FileFormatError
         If the file is damaged, ambiguous or larger than ``max_size`` bytes.
     """
+    dialect = Dialect(delimiter, decimal, encoding, skip_rows, header, sheet=sheet)
+    return matrix_with_notes(path, name, dialect, max_size)[0]
+
+
+def matrix_with_notes(
+    path: PathLike, name: str | None, dialect: Dialect, max_size: float
+) -> tuple[Any, dict[str, str]]:
+    """The matrix, and how the file was understood."""
     with reading(path) as doubts:
-        content = read_bytes(Path(path), max_size)
-        variables = read_variables(Path(path), content, max_size)
+        source = Source(Path(path), max_size)
+        variables = read_variables(source, max_size, [name.lower().partition(".")[0]] if name else [])
         if variables is None:
-            columns, _ = read_table(
-                content, doubts, delimiter=delimiter, decimal=decimal, encoding=encoding, skip_rows=skip_rows
-            )
-            if stamped := [column.position for column in columns if column.is_timestamp]:
-                raise FileFormatError(f"column {stamped[0]} holds dates or times; read the file as a record")
-            variables = {"matrix": np.column_stack([column.values for column in columns])}
-        matrix = _choose(variables, name)
-        if is_sparse(matrix):
-            return require("scipy.sparse", "a sparse matrix").csr_array(
-                matrix.astype(core_dtype(matrix.dtype))
-            )
-        return as_array(matrix)
+            table = read_table(source, dialect, max_size, doubts)
+            return _numbers_of(table, doubts), table.understanding()
+        name = _choose(variables, name)
+        others = ", ".join(key for key in variables if key != name)
+        notes = {"variable": name, "passed_over": others or "nothing"}
+        return _in_floating_point(usable(variables[name]), max_size), notes
 
 
-def _choose(variables: dict[str, Any], name: str | None) -> Any:
-    numeric = {key: value for key, value in variables.items() if value.dtype.kind in "biufc"}
+def _numbers_of(table: Table, doubts: list[str]) -> Any:
+    columns, labels = [], table.row_labels()
+    for column in table.columns:
+        if column is labels:
+            table.passed_over.append(f"{column}, which labels the rows")
+            if column.kind == "numbers" and (np.diff(column.values) != 1).any():
+                doubts.append(f"column {column.position} has no name, and was left out as labels of the rows")
+        elif column.kind == "times":
+            raise FileFormatError(f"column {column.position} holds dates or times; read the file as a record")
+        elif column.kind == "numbers":
+            columns.append(column)
+        else:
+            table.leave_out(column, doubts)
+    if not columns:
+        raise FileFormatError("no column of numbers was found")
+    require_sound(columns)
+    return np.column_stack([column.values for column in columns])
+
+
+def _choose(variables: Variables, name: str | None) -> str:
+    unread = {key: value for key, value in variables.items() if isinstance(value, Unread)}
+    numeric = [
+        key
+        for key, value in variables.items()
+        if value.dtype.kind in "biufc" or (key in unread and not value.is_object)
+    ]
+    if name is not None and (owner := name.partition(".")[0]) in unread:
+        return owner
     if not numeric:
-        raise FileFormatError("there is no array of numbers")
+        reasons = [value.reason for value in unread.values()]
+        raise FileFormatError("; ".join(["there is no array of numbers", *reasons]))
     if name is None and len(numeric) == 1:
-        (name,) = numeric
-    if name not in numeric:
+        return numeric[0]
+    if name is None or name not in numeric:
         problem = "there are several matrices" if name is None else f"there is no matrix called {name!r}"
         raise FileFormatError(f"{problem}; choose one of {', '.join(numeric)} with name=")
-    return numeric[name]
+    return name
+
+
+def _in_floating_point(matrix: Any, max_size: float) -> Any:
+    if not is_sparse(matrix):
+        return as_array(matrix)
+    require_size(4 * matrix.shape[0], max_size, f"the index of the matrix, of shape {matrix.shape},")
+    sparse = require("scipy.sparse", "a sparse matrix")
+    return sparse.csr_array(matrix.astype(core_dtype(matrix.dtype), copy=False))

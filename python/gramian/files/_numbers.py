@@ -2,22 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
-
-from gramian.files._disk import FileFormatError
-
-
-class Cell(NamedTuple):
-    """A field of a text table. Lines and columns count from 1."""
-
-    line: int
-    column: int
-    text: str
-
-    def error(self, complaint: str) -> FileFormatError:
-        shown = self.text if len(self.text) <= 40 else self.text[:37] + "..."
-        return FileFormatError(f"line {self.line}, column {self.column}: {shown!r} {complaint}")
+from collections.abc import Iterable
 
 
 def _notation(decimal: str, group: str) -> re.Pattern[str]:
@@ -28,19 +13,19 @@ def _notation(decimal: str, group: str) -> re.Pattern[str]:
     return re.compile(rf"[-+\u2212\u2013]?(?:{unsigned})", re.ASCII)
 
 
-_GROUP_MARK = {".": ",", ",": "."}
-_NOTATIONS = {decimal: _notation(decimal, group) for decimal, group in _GROUP_MARK.items()}
+GROUP_MARK = {".": ",", ",": "."}
+_NOTATIONS = {decimal: _notation(decimal, group) for decimal, group in GROUP_MARK.items()}
 _TO_PYTHON = {
     decimal: str.maketrans(f"{decimal}dD\u2212\u2013", ".ee--", f"{group}'\u2019\xa0\u202f\u2009")
-    for decimal, group in _GROUP_MARK.items()
+    for decimal, group in GROUP_MARK.items()
 }
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+])")
-_MISSING = re.compile(r"[-+]?(?:nan|inf|infinity)|n/?a|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
+_MISSING = re.compile(r"[-+]?(?:nan|inf|infinity)|<?n/?a>?|nat|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
 
 
-def is_number(text: str) -> bool:
-    """Whether ``text`` is a number in either notation."""
-    return bool(_NOTATIONS["."].fullmatch(text) or _NOTATIONS[","].fullmatch(text))
+def decimal_marks(text: str) -> list[str]:
+    """The decimal marks under which ``text`` is a number: none, one or both."""
+    return [mark for mark, notation in _NOTATIONS.items() if notation.fullmatch(text)]
 
 
 def is_missing(text: str) -> bool:
@@ -48,37 +33,13 @@ def is_missing(text: str) -> bool:
     return bool(_MISSING.fullmatch(text))
 
 
-def to_numbers(cells: Sequence[Cell], decimal: str | None, usual: str) -> list[float]:
-    """The cells' values. ``usual`` is the decimal mark that goes with the file's delimiter."""
-    decimal = decimal or _decimal_mark(cells, usual)
-    return [_to_number(cell, decimal) for cell in cells]
+def proven_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark of the first number that can have only one. 1,234 proves nothing."""
+    return next((marks[0] for marks in map(decimal_marks, texts) if len(marks) == 1), None)
 
 
-def _to_number(cell: Cell, decimal: str) -> float:
-    if not _NOTATIONS[decimal].fullmatch(cell.text):
-        if not cell.text or is_missing(cell.text):
-            raise cell.error("stands where a value is missing; fill it in or remove the row")
-        if is_number(cell.text):
-            raise cell.error(f"does not have the decimal mark {decimal!r} of the rest of the file")
-        raise cell.error("is not a number")
-    value = float(_BARE_EXPONENT.sub("e", cell.text.translate(_TO_PYTHON[decimal])))
-    if not math.isfinite(value):
-        raise cell.error("is too large for double precision")
-    return value
-
-
-def _decimal_mark(cells: Sequence[Cell], usual: str) -> str:
-    """The mark that the cells prove. One such as 1,234 proves nothing, and needs another to settle it."""
-    proven, grouped = None, False
-    unsettled: dict[str, Cell] = {}
-    for cell in cells:
-        readings = [mark for mark, notation in _NOTATIONS.items() if notation.fullmatch(cell.text)]
-        if len(readings) == 1:
-            proven = proven or readings[0]
-            grouped = grouped or _GROUP_MARK[readings[0]] in cell.text
-        elif readings and ("." in cell.text or "," in cell.text):
-            unsettled.setdefault("." if "." in cell.text else ",", cell)
-    decimal = proven or usual
-    if not grouped and (doubtful := unsettled.get(_GROUP_MARK[decimal])):
-        raise doubtful.error("could have a decimal mark or a thousands separator; set decimal=")
-    return decimal
+def to_number(text: str, decimal: str) -> float:
+    """The value of ``text``, or NaN if it is no number with that decimal mark."""
+    if not _NOTATIONS[decimal].fullmatch(text):
+        return math.nan
+    return float(_BARE_EXPONENT.sub("e", text.translate(_TO_PYTHON[decimal])))

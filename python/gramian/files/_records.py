@@ -1,27 +1,22 @@
 """Plant records: named signals, sampled in time."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from gramian._common import Array, table
-from gramian.files._disk import MAX_SIZE, FileFormatError, PathLike, read_bytes, reading
-from gramian.files._text import Column, read_table
+from gramian._common import Array, require_choice, table
+from gramian.files._clock import find_clock, require_advance, sampling_interval, with_digits_read
+from gramian.files._disk import MAX_SIZE, FileFormatError, PathLike, reading, require_size
+from gramian.files._formats import read_table, read_variables
+from gramian.files._names import is_time_name
+from gramian.files._source import Source
+from gramian.files._steps import sample_numbers
+from gramian.files._table import Column, Dialect, Table, require_sound
+from gramian.files._variables import as_table
 
-# A capital T alone is more often a temperature.
-_TIME_NAME = re.compile(
-    r"(?:t|(?i:time|timestamp|date|datetime|seconds|minutes|hours|zeit|temps|tiempo|tid))"
-    r"(?:\s*[\[(].*[\])]|\s*[ _/]\s*(?i:m?s|sec|seconds|min|minutes|h|hr|hours))?"
-)
-_DATE_NAME = re.compile(r"date|datetime|timestamp", re.IGNORECASE)
-# Spreadsheets count days from 1900. These are the years 1982 to 2064.
-_SPREADSHEET_DAYS = (30_000, 60_000)
-_INDEX_NAME = re.compile(r"|T|(?i:k|n|i|index|samples?|step)")
-# Steps may differ by this share, since times are rounded when they are written.
-_JITTER = 0.05
+_ADVICE = "; fill it in, leave its column out with columns=, or see missing="
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +33,9 @@ class Record:
     time : the time column, or None. Dates and clock times become seconds from the first.
     dt : the sampling interval, or None if there is no time column or its steps are uneven.
     positions : each signal's column in the file, counted from 1.
+    units : each signal's unit, from a row of units or from its name; empty where there is none.
+    time_name : the name of the time column, under which ``record[...]`` gives it too.
+    notes : how the file was understood, as pairs such as ``("header", "line 3")``.
     """
 
     names: tuple[str, ...]
@@ -45,6 +43,9 @@ class Record:
     time: Array | None
     dt: float | None
     positions: tuple[int, ...]
+    units: tuple[str, ...] = ()
+    time_name: str | None = None
+    notes: tuple[tuple[str, str], ...] = ()
 
     def index(self, key: str) -> int:
         """The column of ``values`` that has the name or the column number ``key``."""
@@ -52,13 +53,14 @@ class Record:
 
     def __getitem__(self, keys: str | Sequence[str]) -> Array:
         if isinstance(keys, str):
-            return self.values[:, self.index(keys)]
+            is_time = keys == self.time_name and keys not in self.names
+            return self.time if is_time and self.time is not None else self.values[:, self.index(keys)]
         if not isinstance(keys, Sequence):
             raise TypeError(f"a signal is chosen by a string, such as {self.names[0]!r}, not by {keys!r}")
-        return self.values[:, [self.index(key) for key in keys]]
+        return np.column_stack([self[key] for key in keys]) if keys else self.values[:, :0]
 
     def __repr__(self) -> str:
-        summary = (self.values.min(axis=0), self.values.mean(axis=0), self.values.max(axis=0))
+        summary = (statistic(self.values, axis=0) for statistic in (np.nanmin, np.nanmean, np.nanmax))
         title = f"Record of {len(self.values)} samples" + (f", dt = {self.dt:g}" if self.dt else "")
         rows = zip(self.names, self.positions, *summary, strict=True)
         return table(rows, ("signal", "column", "least", "mean", "greatest"), title=title)
@@ -67,33 +69,52 @@ class Record:
 def read_record(
     path: PathLike,
     *,
+    columns: Sequence[str] | None = None,
     time: str | None = "auto",
+    missing: str = "raise",
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     skip_rows: int = 0,
+    header: bool | None = None,
+    day_first: bool | None = None,
+    sheet: str | None = None,
     max_size: float = MAX_SIZE,
 ) -> Record:
-    """Read signals from CSV or plain text, with one sample in each row.
+    """Read signals, with one sample in each row, from text, an Excel workbook, Parquet or a file of arrays.
 
-    The encoding, delimiter, decimal mark, header and any titles above it are detected. Where the file can
-    be read in two ways, the error names the line and the option that settles it.
+    The encoding, delimiter, decimal mark, header, units and any titles are detected, and ``notes`` tells
+    what was found. Where the file can be read in two ways, the error names the line and the option that
+    settles it.
 
     Parameters
     ----------
+    columns : the signals to read, by name, by number or as a range such as "2-4"; by default all columns
+        of numbers. What the other columns hold does not matter.
     time : the name or number (as a string) of the time column, or None if there is none. "auto" takes a
-        column of dates or clock times, one named like ``t`` or ``Time (s)``, or else a first column that
-        rises in even steps and has no name or one like ``index``.
+        column of dates or clock times, one that is named as a time, or else a first column that rises in
+        even steps.
+    missing : "raise", or "nan" for NaN wherever a cell has no number, and a row of NaN for each sample
+        that the time column skips.
     delimiter : one character; " " stands for any run of blanks.
     decimal : "." or ",". The other mark may then separate thousands.
     encoding : the name of a Python codec.
     skip_rows : the number of lines to pass over at the top.
-    max_size : the largest file to accept, in bytes.
+    header : whether the columns have names. It matters where those are numbers.
+    day_first : whether 04/03/2024 is the fourth of March.
+    sheet : the name of the sheet of a workbook.
+    max_size : the limit in bytes on the file, on its unpacked content and on the table in memory.
+
+    Returns
+    -------
+    Record
 
     Raises
     ------
     FileFormatError
         If a value is missing, faulty or ambiguous, time does not advance, or the file is too large.
+    KeyError
+        If ``columns`` or ``time`` names a column that is not there.
 
     Examples
     --------
@@ -105,27 +126,113 @@ def read_record(
     >>> record.dt, record["level"]
     (0.5, array([0.  , 0.39, 0.63]))
     """
+    dialect = Dialect(delimiter, decimal, encoding, skip_rows, header, day_first, sheet)
+    keys = [columns] if isinstance(columns, str) else columns
     with reading(path) as doubts:
-        content = read_bytes(Path(path), max_size)
-        columns, lines = read_table(
-            content, doubts, delimiter=delimiter, decimal=decimal, encoding=encoding, skip_rows=skip_rows
-        )
-        clock = _time_column(columns, time)
-        if time == "auto" and clock is not None and _holds_day_numbers(clock):
-            doubts.append(
-                f"line {lines[0]}: {clock.values[0]:.12g} looks like a spreadsheet's date, so that time "
-                "and dt are in days; set time= to confirm the column"
-            )
-        signals = [column for column in columns if column is not clock]
-        if not signals:
-            raise FileFormatError("there is no column besides the time")
-        return Record(
-            names=tuple(column.name or str(column.position) for column in signals),
-            values=np.column_stack([column.values for column in signals]),
-            time=None if clock is None else clock.values.copy(),
-            dt=None if clock is None else _sampling_interval(clock, lines, doubts),
-            positions=tuple(column.position for column in signals),
-        )
+        source = open_table(Path(path), dialect, max_size, doubts)
+        chosen = choose_columns(source, keys or ())
+        return assemble_record(source, chosen, keys is None, time, missing, max_size, doubts)
+
+
+def open_table(path: Path, dialect: Dialect, max_size: float, doubts: list[str]) -> Table:
+    """The table in a file of any format."""
+    source = Source(path, max_size)
+    variables = read_variables(source, max_size)
+    return (
+        read_table(source, dialect, max_size, doubts) if variables is None else as_table(variables, max_size)
+    )
+
+
+def choose_columns(source: Table, keys: Sequence[str]) -> list[Column]:
+    """The columns that ``keys`` give by name, by number, or as ranges of numbers."""
+    names, positions = [c.key for c in source.columns], [c.position for c in source.columns]
+    indices: list[int] = []
+    for key in map(str, keys):
+        first, _, last = key.partition("-")
+        if key not in names and first.isdecimal() and last.isdecimal() and int(first) <= int(last):
+            indices += (_find(str(n), [""] * len(names), positions) for n in range(int(first), int(last) + 1))
+        else:
+            indices.append(_find(key, names, positions))
+    return [source.columns[index] for index in indices]
+
+
+def assemble_record(
+    source: Table,
+    chosen: list[Column],
+    with_others: bool,
+    time: str | None,
+    missing: str,
+    max_size: float,
+    doubts: list[str],
+) -> Record:
+    """The record of the ``chosen`` columns, followed ``with_others`` by all other signals."""
+    require_choice(missing, ("raise", "nan"), "missing")
+    if time == "auto":
+        clock = find_clock(source, chosen, doubts)
+    else:
+        clock = None if time is None else choose_columns(source, [time])[0]
+    others = [column for column in source.columns if column is not clock and column not in chosen]
+    if with_others:
+        signals = chosen + _signals_among(others, source, time, doubts)
+    else:
+        signals = chosen
+        source.passed_over += map(str, others)
+    if not signals:
+        raise FileFormatError("there is no column of numbers" + " besides the time" * (clock is not None))
+    used = [*signals, clock] if clock else signals
+    require_sound(used, allow_gaps=missing == "nan", advice=_ADVICE)
+    require_sound(column for column in used if column.gap and np.isnan(column.values).all())
+
+    values, times, dt = np.column_stack([column.values for column in signals]), None, None
+    notes = {"time_column": "none"}
+    if clock is not None:
+        clock = with_digits_read(clock)
+        timed = np.isfinite(clock.values) if clock.gap else slice(None)
+        times, lines = np.ascontiguousarray(clock.values[timed]), source.lines[timed]
+        require_advance(times, lines, clock.position)
+        if missing == "nan":
+            times, lines, values = _with_rows_for_gaps(times, lines, values[timed], max_size)
+        dt = sampling_interval(times, lines, doubts)
+        notes = {"time_column": str(clock), "step": f"{dt:g} {clock.unit}".strip() if dt else "uneven"}
+    notes["units"] = ", ".join(f"{c.key}: {c.unit}" for c in signals if c.unit) or "none"
+    return Record(
+        names=tuple(column.key for column in signals),
+        values=values,
+        time=times,
+        dt=dt,
+        positions=tuple(column.position for column in signals),
+        units=tuple(column.unit for column in signals),
+        time_name=clock.key if clock else None,
+        notes=tuple(source.understanding(**notes).items()),
+    )
+
+
+def _signals_among(columns: list[Column], source: Table, time: str | None, doubts: list[str]) -> list[Column]:
+    signals, labels = [], source.row_labels()
+    for column in columns:
+        if column.kind == "times" and time is None:
+            signals.append(column)
+        elif column.kind != "numbers" or (column.gap and np.isnan(column.values).all()):
+            source.leave_out(column, doubts)
+        elif column is labels and time is not None and (column.values % 1 == 0).all():
+            source.passed_over.append(f"{column}, which numbers the rows")
+        elif time is not None and is_time_name(column.name) and with_digits_read(column).kind == "times":
+            source.passed_over.append(f"{column}, which holds dates")
+        else:
+            signals.append(column)
+    return signals
+
+
+def _with_rows_for_gaps(times: Array, lines: Array, values: Array, max_size: float) -> tuple[Array, ...]:
+    """The record on an even grid, with NaN for the samples that it skips."""
+    numbers = sample_numbers(times) if len(times) > 2 else None
+    if numbers is None:
+        return times, lines, values
+    require_size(8 * (values.shape[1] + 1) * (numbers[-1] + 1), max_size, "the record with its gaps filled")
+    grid = np.arange(numbers[-1] + 1)
+    padded = np.full((len(grid), values.shape[1]), np.nan)
+    padded[numbers.astype(int)] = values
+    return np.interp(grid, numbers, times), lines[np.searchsorted(numbers, grid)], padded
 
 
 def _find(key: str, names: Sequence[str], positions: Sequence[int]) -> int:
@@ -134,55 +241,6 @@ def _find(key: str, names: Sequence[str], positions: Sequence[int]) -> int:
     if len(matches) > 1:
         raise KeyError(f"{len(matches)} columns are named {key!r}; choose one by its number")
     if not matches:
-        raise KeyError(f"no signal is called {key!r}; there are {', '.join(map(repr, names))}")
+        there = [name or str(position) for name, position in zip(names, positions, strict=True)]
+        raise KeyError(f"no signal is called {key!r}; there are {', '.join(map(repr, there))}")
     return matches[0]
-
-
-def _time_column(columns: Sequence[Column], time: str | None) -> Column | None:
-    if time is None:
-        return None
-    if time != "auto":
-        names = [column.name or str(column.position) for column in columns]
-        return columns[_find(str(time), names, [column.position for column in columns])]
-    marked = [c for c in columns if c.is_timestamp] or [c for c in columns if _TIME_NAME.fullmatch(c.name)]
-    if marked:
-        return marked[0]
-    first = columns[0]
-    if len(columns) > 1 and len(first.values) > 2 and _INDEX_NAME.fullmatch(first.name):
-        return None if _irregular_steps(first.values).size else first
-    return None
-
-
-def _holds_day_numbers(clock: Column) -> bool:
-    first, last = _SPREADSHEET_DAYS
-    return bool(_DATE_NAME.fullmatch(clock.name)) and first <= clock.values[0] <= last
-
-
-def _irregular_steps(times: Array) -> Array:
-    """The indices of the samples that do not follow the one before by the usual, positive step."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        steps = np.diff(times)
-        usual = np.median(steps)
-        return 1 + np.flatnonzero(~(np.abs(steps - usual) < _JITTER * usual))
-
-
-def _sampling_interval(clock: Column, lines: Sequence[int], doubts: list[str]) -> float | None:
-    times = clock.values
-    if len(times) < 2:
-        return None
-    stalled = 1 + np.flatnonzero(times[1:] <= times[:-1])
-    if stalled.size:
-        at = stalled[0]
-        raise FileFormatError(
-            f"line {lines[at]}: the time in column {clock.position} goes from {times[at - 1]:.12g} to "
-            f"{times[at]:.12g}; if another column or none holds the time, set time="
-        )
-    uneven = _irregular_steps(times)
-    if uneven.size:
-        at = uneven[0]
-        doubts.append(
-            f"line {lines[at]}: the step in time from {times[at - 1]:.12g} to {times[at]:.12g} is unlike "
-            "the others, so the record has no sampling interval"
-        )
-        return None
-    return float(f"{(times[-1] - times[0]) / (len(times) - 1):.12g}")

@@ -1,0 +1,138 @@
+"""The lines of a text table, their fields, and the kind of thing that a field holds."""
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property, lru_cache
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from gramian._common import Array
+from gramian.files._numbers import decimal_marks, is_missing
+from gramian.files._timestamps import is_timestamp
+
+BLANKS = " "
+COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|```)+")
+
+_FILLER = ' \t\f\xa0,;|"'
+_MAY_BE_NO_ROW = re.compile(rf"\n[{_FILLER}]*+[\n#%/`]")
+_STARTS_ODDLY = np.isin(np.arange(256), list(f"{_FILLER}\n#%/`".encode()))
+_BLOCK_SIZE = 2**18
+_BLANK_SEPARATED_FIELD = re.compile(
+    r'"([^"]*)"|((?:\d+[-/.]\w+[-/.]\d+|\d+ days?,?) \d+:\S+(?: [AP]M\b)?|\S+)'
+)
+_FIELD_OVER_LINES = re.compile(r'(?<![^\n,;\t|])"(?:[^"\n]|"")*+(?:\n(?:[^"\n]|"")*+){1,9}"(?![^\n,;\t|])')
+_ALL_ONES = str.maketrans("023456789", "111111111")
+
+
+class Line(NamedTuple):
+    """A line of the file and its number, counted from 1."""
+
+    number: int
+    text: str
+
+
+@dataclass
+class Block:
+    """Rows, with a line feed between them, and the numbers of their lines."""
+
+    numbers: Array
+    text: str
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return self.text.split("\n")
+
+
+class Kind(Enum):
+    """What a field holds."""
+
+    EMPTY, MISSING, NUMBER, TIME, WORD = range(5)
+
+
+@lru_cache(maxsize=4096)
+def kind_of(field: str) -> Kind:
+    return Kind.MISSING if field == "#DIV/0!" else _kind_of_shape(field.translate(_ALL_ONES))
+
+
+def is_value(field: str) -> bool:
+    """Whether ``field`` belongs in the body of a table and not in a title or header."""
+    return kind_of(field) not in (Kind.EMPTY, Kind.WORD)
+
+
+@lru_cache(maxsize=1024)
+def _kind_of_shape(shape: str) -> Kind:
+    if not shape:
+        return Kind.EMPTY
+    if decimal_marks(shape):
+        return Kind.NUMBER
+    return Kind.TIME if is_timestamp(shape) else Kind.MISSING if is_missing(shape) else Kind.WORD
+
+
+def split(text: str, delimiter: str) -> list[str]:
+    """The trimmed, unquoted fields of a line."""
+    if delimiter == BLANKS:
+        return [quoted.strip() or bare for quoted, bare in _BLANK_SEPARATED_FIELD.findall(text)]
+    fields = text.split(delimiter)
+    if '"' in text:
+        with suppress(csv.Error):  # A field of absurd length, which is no number either way.
+            fields = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    return [field.strip() for field in fields]
+
+
+def filled(fields: list[str]) -> list[str]:
+    """``fields`` less any empty ones at the end."""
+    return fields[: next((count for count in range(len(fields), 0, -1) if fields[count - 1]), 0)]
+
+
+def is_blank(text: str) -> bool:
+    return not text.strip(_FILLER)
+
+
+def unwrap_quoted_fields(text: str) -> str:
+    """Put each row on one line. Empty lines make up for the breaks, so later lines keep their numbers."""
+    if '"' not in text or not any(line.count('"') % 2 for line in text.split("\n")):
+        return text
+    marked = _FIELD_OVER_LINES.sub(lambda field: field[0].replace("\n", "\0"), text)
+    return "\n".join(line.replace("\0", " ") + "\n" * line.count("\0") for line in marked.split("\n"))
+
+
+def lines_from(text: str, first: int) -> Iterator[Line]:
+    """The lines from number ``first`` on that are not blank, without splitting more text than is used."""
+    lines = chain.from_iterable(piece.split("\n") for piece in _pieces(text, first, _BLOCK_SIZE // 16))
+    return (Line(number, line) for number, line in enumerate(lines, first) if not is_blank(line))
+
+
+def blocks_from(text: str, first: int, header: str | None) -> Iterator[Block]:
+    """The rows from line ``first`` on: neither blank lines, nor comments, nor the ``header`` again."""
+    for piece in _pieces(text, first, _BLOCK_SIZE):
+        framed = f"\n{piece}\n"
+        codes = np.frombuffer(framed.encode(errors="replace"), np.uint8)
+        initials = codes[1:][np.flatnonzero(codes[:-1] == ord("\n"))]
+        block = Block(np.arange(first, first + len(initials)), piece)
+        first += len(initials)
+        may_repeat = header and header.encode(errors="replace")[0] in initials and f"\n{header}\n" in framed
+        if not may_repeat and not (_STARTS_ODDLY[initials].any() and _MAY_BE_NO_ROW.search(framed)):
+            yield block
+        elif kept := [i for i, line in enumerate(block.texts) if is_row(line) and line != header]:
+            yield Block(block.numbers[kept], "\n".join([block.texts[i] for i in kept]))
+
+
+def is_row(text: str) -> bool:
+    return not (is_blank(text) or COMMENT.match(text))
+
+
+def _pieces(text: str, first: int, size: int) -> Iterator[str]:
+    """Whole lines from number ``first`` on, about ``size`` characters at a time."""
+    start, number = 0, 1
+    while start < len(text):
+        end = text.find("\n", start + size * (number >= first))
+        end = len(text) - text.endswith("\n") if end < 0 else end
+        if number >= first:
+            yield text[start:end]
+        start, number = end + 1, number + 1
