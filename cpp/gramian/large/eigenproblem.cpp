@@ -38,7 +38,7 @@ double sensitivity_to(const SparseRows<Complex>& a, const Cluster& cluster) {
 struct Eigenproblem::Search {
   Complex shift;
   ShiftedLu<Complex> lu;
-  std::optional<KrylovSchur> iteration;
+  std::unique_ptr<KrylovSchur> iteration;
   Index count = 0;
   double gap = 0;
 };
@@ -59,13 +59,17 @@ void Eigenproblem::deflate(const Cluster& cluster) {
   aside_ = {beside<Complex>(aside_.right, cluster.right), beside<Complex>(aside_.left, cluster.left), cluster.gap};
 }
 
-KrylovSchur Eigenproblem::iteration(const ShiftedLu<Complex>& lu, Index count, bool adjoint) const {
+/// After its first cycle.
+std::unique_ptr<KrylovSchur> Eigenproblem::iteration(const ShiftedLu<Complex>& lu, Index count, bool adjoint) const {
   const auto apply = [this, &lu, adjoint](const Dense<Complex>& x) {
     const FlushSubnormals flush(is_moderate(rate_));
     const Dense<Complex> side = g_.times_e(deflated(x, adjoint), adjoint);
     return deflated(mapped<Complex>(lu.solve(operand(side), adjoint)), adjoint);
   };
-  return {apply, g_.states(), count > 0 ? count : largest_cluster, std::clamp<Index>(count, 2, largest_cluster)};
+  auto started = std::make_unique<KrylovSchur>(apply, g_.states(), count > 0 ? count : largest_cluster,
+                                               std::clamp<Index>(count, 2, largest_cluster));
+  started->cycle();
+  return started;
 }
 
 /// A shift right on a pole would drown the others in rounding errors. So it backs off to a share of the gap.
@@ -79,7 +83,7 @@ auto Eigenproblem::search_near(Complex target, Index count) const -> std::unique
       offset *= 10;
       continue;
     }
-    search->iteration.emplace(iteration(search->lu, count, false)).cycle();
+    search->iteration = iteration(search->lu, count, false);
     const Points values = search->iteration->values();
     search->count = count > 0 ? count : count_apart(values);
     if (search->count == 0) return nullptr;
@@ -107,7 +111,8 @@ std::optional<Cluster> Eigenproblem::cluster_near(Complex target, Index count) c
   const auto search = search_near(target, count);
   if (!search) return std::nullopt;
   const Dense<Complex> right = search->iteration->basis(search->count);
-  search->iteration.emplace(iteration(search->lu, search->count, true)).cycle();
+  search->iteration.reset();  // Two bases need not be held at once.
+  search->iteration = iteration(search->lu, search->count, true);
   if (!converge(*search->iteration, search->count, count > 0 ? most_cycles : most_cycles_on_spec)) return std::nullopt;
   const Dense<Complex> left = search->iteration->basis(search->count);
   Cluster cluster{right, left * inverse<Complex>(g_.times_e(right).adjoint() * left), search->gap};

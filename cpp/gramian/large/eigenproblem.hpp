@@ -46,7 +46,7 @@ class Eigenproblem {
  private:
   struct Search;
   std::unique_ptr<Search> search_near(Complex target, Index count) const;
-  KrylovSchur iteration(const ShiftedLu<Complex>& lu, Index count, bool adjoint) const;
+  std::unique_ptr<KrylovSchur> iteration(const ShiftedLu<Complex>& lu, Index count, bool adjoint) const;
 
   const Model<Complex>& g_;
   Pencil<Complex> pencil_;
