@@ -17,30 +17,33 @@ from gramian.modeling._pattern import Jacobian, Pattern
 _STEPS = 400
 _CORRECTIONS = 8
 _ON_CURVE = 1e-7
-_FIRST_STRIDE, _LONGEST_STRIDE, _SHORTEST_STRIDE = 0.2, 1.0, 1e-5
+_FIRST_STRIDE, _LONGEST_STRIDE, _SHORTEST_STRIDE = 0.2, 1.0, 1e-4
 _RUNAWAY = 1e6
-_FLAT = 1e-6
+_FLAT = 1e-10
 
 
-def follow(problem: Problem, origin: Array, levers: Array) -> Iterator[Array]:
-    """Points near a root of ``problem``, at the ends of the curves that lead there from ``origin``.
+def follow(problem: Problem, origin: Array, levers: Array) -> Iterator[tuple[Array, bool]]:
+    """Points near a root of ``problem`` on the curve through ``origin``, and whether each lies ahead.
 
-    ``levers`` are the unknowns to try holding first, if the progress itself will not do.
+    The curve is followed backwards too, since the progress may have to fall before it can rise.
+    ``levers`` are the unknowns to hold for the first step, if the progress itself will not do.
     """
     curve = _homotopy(problem, origin)
-    progress = curve.start.size - 1
-    models = ((pivot, _holding(curve, pivot, curve.start)) for pivot in (progress, *levers))
-    for pivot, local in models:
+    for pivot in (curve.start.size - 1, *levers):
+        local = _holding(curve, pivot, curve.start)
         if local.inverse.rank == problem.free.size or not levers.size:
-            tangent = _tangent(curve, local, pivot)
-            # If the progress hardly responds, rounding has the say on which way is forward.
-            signs = (np.sign(tangent[-1]),) if abs(tangent[-1]) > _FLAT else (1, -1)
-            ends = (_trace(curve, sign * tangent) for sign in signs)
-            for end in filter(lambda end: end is not None, ends):
-                point = problem.start.copy()
-                point[problem.free] = end[problem.free]
-                yield point.clip(*problem.bounds)
-            return
+            break
+    else:
+        return
+    tangent = _tangent(curve, local, pivot)
+    # Where the progress hardly responds, its sign is noise, and smaller inputs are the better bet.
+    lead = tangent[-1] if abs(tangent[-1]) > _FLAT else -tangent[levers] @ np.sign(origin[levers])
+    ahead = tangent if lead >= 0 else -tangent
+    for direction in (ahead, -ahead):
+        if (end := _trace(curve, direction)) is not None:
+            point = problem.start.copy()
+            point[problem.free] = end.clip(*curve.bounds)[problem.free]
+            yield point, direction is ahead
 
 
 def _homotopy(problem: Problem, origin: Array) -> Problem:
@@ -65,26 +68,35 @@ def _homotopy(problem: Problem, origin: Array) -> Problem:
 
 def _trace(curve: Problem, tangent: Array) -> Array | None:
     """The point at which the progress is 1, or None if the curve is lost, leaves the bounds or runs away."""
-    point, stride = curve.start, _FIRST_STRIDE
+    point, stride, is_exact = curve.start, _FIRST_STRIDE, True
     for _ in range(_STEPS):
-        sizes = _sizes(curve, point)
+        sizes, fastest = _sizes(curve, point), int(np.argmax(np.abs(tangent)))
         last = point[-1] + stride * tangent[-1] >= 1
         length = (1 - point[-1]) / tangent[-1] if last else stride
-        pivot = point.size - 1 if last else int(np.argmax(np.abs(tangent)))
+        pivot = point.size - 1 if last else fastest
         corrected = _correct(curve, pivot, point + length * tangent * sizes, abs(length))
         if corrected is None:
             if (stride := min(stride, abs(length)) / 2) < _SHORTEST_STRIDE:
                 return None
+            if not is_exact:  # at a sharp bend, the tangent of the predicted point will not do
+                point, tangent, is_exact = *_regain(curve, fastest, point, tangent), True
             continue
-        local, following, effort = corrected
+        local, point, effort = corrected
         if last:
-            return following
-        outside = largest((following - following.clip(*curve.bounds))[curve.free] / sizes[curve.free])
+            return point
+        outside = largest(((point - point.clip(*curve.bounds)) / sizes)[curve.free])
         if outside > 1e-3 or largest(sizes / _sizes(curve, curve.start)) > _RUNAWAY:
             return None
-        point, tangent = following, np.sign(tangent[pivot]) * _tangent(curve, local, pivot)
-        stride = min(stride * (2.0 if effort <= 4 else 1.3 if effort <= 6 else 0.9), _LONGEST_STRIDE)
+        tangent, is_exact = np.sign(tangent[pivot]) * _tangent(curve, local, pivot), False
+        stride = min(stride * (2.0 if effort <= 3 else 1.3 if effort <= 5 else 0.9), _LONGEST_STRIDE)
     return None
+
+
+def _regain(curve: Problem, pivot: int, point: Array, tangent: Array) -> tuple[Array, Array]:
+    """The point after one more Newton step, and its own tangent."""
+    local = _holding(curve, pivot, point)
+    moved = local.moved(-local.inverse.apply(local.residuals), bounded=False)
+    return moved, np.sign(tangent[pivot]) * _tangent(curve, local, pivot)
 
 
 def _correct(
@@ -114,7 +126,7 @@ def _tangent(curve: Problem, local: LocalModel, pivot: int) -> Array:
     """The scaled direction in which the held variable grows, with a largest entry of 1."""
     held, tangent = np.array([pivot]), np.zeros(local.point.size)
     tangent[local.problem.free] = -local.inverse.apply(
-        local.columns(held, _sizes(curve, local.point)[held])[:, 0]
+        local.scaled(held, _sizes(curve, local.point)[held]) @ np.ones(1)
     )
     tangent[pivot] = 1.0
     return tangent / largest(tangent)

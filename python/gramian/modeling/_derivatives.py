@@ -134,7 +134,7 @@ def _shortcut(function: Function, point: Array, pattern: Pattern, method: str, c
     ahead, behind = (evaluate_or_nan(function, point + sign * direction, rows) for sign in (1, -1))
 
     def is_borne_out(found: Jacobian) -> bool:
-        allowed = 1e-6 * found.term_sizes(direction) + 4 * EPS * np.abs(ahead)
+        allowed = 1e-4 * found.term_sizes(direction) + 4 * EPS * np.abs(ahead)
         return bool(np.all(np.abs(found @ direction - (ahead - behind) / 2) <= allowed))
 
     if method != "central":

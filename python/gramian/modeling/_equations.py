@@ -5,7 +5,7 @@ The vector is z = (x, u, d) for an explicit model and z = (v', v, u, d) for an i
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -185,6 +185,24 @@ class Equations:
             for block in blocks
         )
         return reduce(Jacobian.beside, (Jacobian.of(matrix, "jacobian") for matrix in matrices))
+
+    def state_jacobian(self, z: Array) -> Jacobian:
+        """Rough derivatives of `residual` with respect to the states and their rates alone."""
+        if self._supplied is not None:
+            return self.jacobian(z)
+        v, inputs = np.split(z, [self.state_slice.stop])
+        return differentiate(
+            lambda v: self.residual(np.concatenate([v, inputs])),
+            v,
+            self._state_pattern,
+            self._method,
+            "rough",
+        )
+
+    @cached_property
+    def _state_pattern(self) -> Pattern:
+        rows, columns, width = self._pattern.rows, self._pattern.columns, self.state_slice.stop
+        return Pattern((self.count, width), rows[columns < width], columns[columns < width])
 
     def quantity_jacobian(self, z: Array, places: Array, care: Care = "full") -> Jacobian:
         """The derivatives of ``quantities(z)[places]``, which are checked if ``care`` is full."""

@@ -17,7 +17,6 @@ _DAMPING = 0.5 ** np.arange(20)
 _ROUNDING = 4 * EPS
 _LOCATED = 1e-6  # a Newton correction this small shows that there is a root
 _TRUSTED_GROWTH = 100.0
-_TRACE_FLOORS = 1e-14 ** np.arange(1.0, 20.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +55,17 @@ class Problem:
     def first(self) -> "LocalModel":
         return LocalModel(self, self.start)
 
-    def newton(self, point: Array, *, damped: bool = True) -> Root:
+    def newton(self, point: "Array | LocalModel", *, damped: bool = True) -> Root:
         """Iterate until rounding stops progress: in a long column a small residual hides a large error."""
-        local = self.first if point is self.start else LocalModel(self, point)
+        local = point if isinstance(point, LocalModel) else LocalModel(self, point)
         for _ in range(_ITERATIONS):
             following = local.damped_step(_DAMPING if damped else _DAMPING[:1])
             if following is None:
                 break
             local = LocalModel(self, following)
+        return self.assess(local)
+
+    def assess(self, local: "LocalModel") -> Root:
         undetermined = self.free[local.inverse.undetermined]
         return Root(local.point, self._judge(local), local.inverse.rank, undetermined)
 
@@ -80,27 +82,6 @@ class Problem:
             else:
                 penalty *= 5
         return local.point
-
-    def resolve_traces(self, root: Array) -> Array:
-        """Give small unknowns their own digits, by Newton steps in ever finer units."""
-        if np.all(np.abs(root[self.free]) > 1e-3 * self.floor[self.free]):
-            return root
-        for shrinkage in _TRACE_FLOORS:
-            local = LocalModel(self, root, shrinkage * self.floor)
-            terms = local.found.term_sizes(root)
-            if np.all(np.abs(local.values) <= 1e-13 * terms + 1e-290):
-                break
-            # A mode too slow for the precision must stay as it is, and not be driven by rounding errors.
-            moves = (local.moved(-invert(local.matrix, cut).apply(local.residuals)) for cut in (1e-13, 1e-6))
-            slight = _LOCATED * np.maximum(np.abs(root), self.floor)
-            moved = next((point for point in moves if np.all(np.abs(point - root) <= slight)), None)
-            if moved is None:
-                break
-            allowed = np.abs(local.values) + 4 * _ROUNDING * local.found.term_sizes(slight / _LOCATED)
-            if not np.all(np.abs(evaluate_or_nan(self.function, moved, 1)) <= allowed):
-                break
-            root = moved
-        return root
 
     def _judge(self, local: "LocalModel") -> Array:
         """The residuals, on scales that a runaway iterate cannot inflate.
@@ -130,18 +111,17 @@ class LocalModel:
 
     @cached_property
     def matrix(self) -> Any:
-        return self.columns(self.problem.free, self.sizes, sparse=self.found.pattern.is_worth_sparse)
+        return self.scaled(self.problem.free, self.sizes).matrix(sparse=self.found.pattern.is_worth_sparse)
 
     @cached_property
     def inverse(self) -> Inverse:
         return invert(self.matrix)
 
-    def columns(self, places: Array, sizes: Array, *, sparse: bool = False) -> Any:
+    def scaled(self, places: Array, sizes: Array) -> Jacobian:
         """The scaled derivatives with respect to the variables at ``places``, of the given sizes."""
-        pattern, units = self.found.pattern, np.zeros(self.point.size)
-        units[places] = sizes
-        slopes = self.found.values * units[pattern.columns] / self.terms[pattern.rows]
-        return Jacobian(pattern, slopes).block(places, sparse=sparse)
+        found = self.found.take_columns(places)
+        pattern = found.pattern
+        return Jacobian(pattern, found.values * sizes[pattern.columns] / self.terms[pattern.rows])
 
     def moved(self, step: Array, *, bounded: bool = True) -> Array:
         point, free = self.point.copy(), self.problem.free

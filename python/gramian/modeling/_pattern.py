@@ -1,13 +1,17 @@
 """Where a Jacobian may be nonzero, and the Jacobian itself. Neither needs SciPy."""
 
+import functools
+import itertools
+import operator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gramian._common import Array, compress, is_sparse, require, require_sound_indices
 from gramian.errors import ShapeError
+
+_COLOURED_IN_TURN = 200_000  # entries; beyond, a loop over them costs more than a few more groups do
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,16 +61,31 @@ class Pattern:
         """Whether sparse factorisations pay, and with them the need for SciPy."""
         return self.shape[0] >= 100 and self.rows.size < 0.2 * self.shape[0] * self.shape[1]
 
-    @cached_property
+    @functools.cached_property
     def groups(self) -> Array:
         """A group number for each column. Columns of a group share no row, so one probe serves them all."""
         if self.is_full:
             return np.arange(self.shape[1])
+        if self.rows.size <= _COLOURED_IN_TURN:
+            return self._groups_in_turn()
         priority = np.random.default_rng(0).permutation(self.shape[1])
         groups = np.full(self.shape[1], -1)
         while (waiting := groups < 0).any():
             groups[self._disjoint_columns(waiting, priority)] = groups.max() + 1
         return groups
+
+    def _groups_in_turn(self) -> Array:
+        """Each column joins the first group that it can, which for a staged model gives the fewest."""
+        rows = self.rows[np.argsort(self.columns, kind="stable")].tolist()
+        ends = np.cumsum(np.bincount(self.columns, minlength=self.shape[1])).tolist()
+        members, groups = [0] * self.shape[0], []  # for each row, a bit for each group that it has met
+        for first, stop in itertools.pairwise([0, *ends]):
+            taken = functools.reduce(operator.or_, map(members.__getitem__, rows[first:stop]), 0)
+            lowest_free = ~taken & (taken + 1)
+            for row in rows[first:stop]:
+                members[row] |= lowest_free
+            groups.append(lowest_free.bit_length() - 1)
+        return np.array(groups, dtype=np.intp)
 
     def _disjoint_columns(self, candidates: Array, priority: Array) -> Array:
         """A maximal set of candidates that share no row: each round takes those that outrank all rivals."""
@@ -136,21 +155,40 @@ class Jacobian:
         """``|J| sizes``: how large the terms of each equation are, for variables of these sizes."""
         return self._row_sums(np.abs(self.values * sizes[self.pattern.columns]))
 
-    def block(self, columns: Array | slice, *, sparse: bool = False) -> Any:
-        """The chosen columns, as an array or a SciPy CSR array."""
+    def take_columns(self, columns: Array | slice) -> "Jacobian":
+        """The given columns, without their zeros and without error estimates."""
         chosen = np.arange(self.pattern.shape[1])[columns]
         position = np.full(self.pattern.shape[1], -1)
         position[chosen] = np.arange(chosen.size)
         kept = (position[self.pattern.columns] >= 0) & (self.values != 0)
-        index = (self.pattern.rows[kept], position[self.pattern.columns[kept]])
         shape = (self.pattern.shape[0], chosen.size)
+        return Jacobian(
+            Pattern(shape, self.pattern.rows[kept], position[self.pattern.columns[kept]]), self.values[kept]
+        )
+
+    def block(self, columns: Array | slice, *, sparse: bool = False) -> Any:
+        """The chosen columns, as an array or a SciPy CSR array."""
+        return self.take_columns(columns).matrix(sparse=sparse)
+
+    def matrix(self, *, sparse: bool = False) -> Any:
+        """An array or a SciPy CSR array."""
+        index = self.pattern.rows, self.pattern.columns
         if sparse:
             return require("scipy.sparse", "A sparse model").csr_array(
-                (self.values[kept], index), shape=shape
+                (self.values, index), self.pattern.shape
             )
-        matrix = np.zeros(shape)
-        matrix[index] = self.values[kept]
+        matrix = np.zeros(self.pattern.shape)
+        matrix[index] = self.values
         return matrix
+
+    def plus(self, other: "Jacobian", weight: float, *, sparse: bool) -> Any:
+        """``self + weight other``, as an array or a SciPy CSC array, which is ready to be factored."""
+        if not sparse:
+            return self.matrix() + weight * other.matrix()
+        a, b = self.pattern, other.pattern
+        index = np.append(a.rows, b.rows), np.append(a.columns, b.columns)
+        values = np.append(self.values, weight * other.values)
+        return require("scipy.sparse", "A sparse model").csc_array((values, index), a.shape)
 
     def _row_sums(self, entries: Array) -> Array:
         return np.bincount(self.pattern.rows, entries, self.pattern.shape[0]).astype(float)

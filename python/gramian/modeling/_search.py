@@ -8,7 +8,7 @@ import numpy as np
 from gramian._common import Array
 from gramian.errors import ConvergenceError
 from gramian.modeling._continuation import follow
-from gramian.modeling._newton import Problem, Root, largest
+from gramian.modeling._newton import LocalModel, Problem, Root, largest
 from gramian.modeling._settling import Course
 
 METHODS = ("auto", "dynamics", "newton")
@@ -56,13 +56,13 @@ class Search:
         """Attempts at a root, each with whether a path leads to it."""
         problem, start = self.problem, self.problem.start
         if method == "newton" or (method == "auto" and self._is_singled_out()):
-            yield problem.newton(start), True
+            yield problem.newton(problem.first), True
         if method != "newton":
             yield from self._meeting_specifications(method) if self.levers.size else self._settled()
         if method == "auto":
-            yield problem.newton(start), False
+            yield problem.newton(problem.first), False
         if method != "dynamics":
-            for point in follow(problem, start, self.levers):
+            for point, _ in follow(problem, start, self.levers):
                 yield problem.newton(point), method == "newton"
             yield problem.newton(problem.minimise()), method == "newton"
 
@@ -80,13 +80,17 @@ class Search:
 
     def _settled(self) -> Iterator[tuple[Root, bool]]:
         end, at_rest = self.settle(self.problem.start)
-        if end is not None:
-            yield self.problem.newton(end), at_rest
+        if end is None:
+            return
+        local = LocalModel(self.problem, end)
+        if at_rest and local.inverse.rank < local.sizes.size:
+            yield self.problem.assess(local), True  # Newton's steps would not keep the conserved amounts
+        yield self.problem.newton(local), at_rest
 
     def _meeting_specifications(self, method: str) -> Iterator[tuple[Root, bool]]:
         """Newton's method if it needs no damping; else the way there from the steady state of the guess."""
         if method == "auto":
-            yield self.problem.newton(self.problem.start, damped=False), False
+            yield self.problem.newton(self.problem.first, damped=False), False
         # A plant that is balanced on a knife's edge, as a column with a clean cut is, is then tipped off it.
         for share in (1.0, 0.99):
             guess = self.guess.copy()
@@ -94,5 +98,5 @@ class Search:
             origin, at_rest = self.settle(guess)
             if origin is None or not at_rest:
                 return
-            for point in follow(self.problem, origin, self.levers):
-                yield self.problem.newton(point), True
+            for point, is_ahead in follow(self.problem, origin, self.levers):
+                yield self.problem.newton(point), is_ahead or method == "dynamics"

@@ -5,21 +5,21 @@ steps grow as the motion dies down, until they are Newton's.
 """
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gramian._common import Array
-from gramian.modeling._inverse import diagonal, factor
+from gramian.modeling._inverse import factor
 from gramian.modeling._newton import LocalModel, Problem, largest
 from gramian.modeling._pattern import Jacobian, Pattern
 
 _STEPS = 1000
-_TOLERANCE = 1e-2
+_MEAN_ERROR, _WORST_ERROR = 1e-2, 0.1
 _SHARE_OF_MOTION = 0.2  # an error bound that keeps a small but growing motion from being damped out
 _MOST_GROWTH = 8.0
-_AT_REST = 1e-11
-_TIME_SCALES = 1e30  # how far the step may stray from the first before the state counts as running away
+_AT_REST, _NEAR_REST = 1e-13, 1e-11  # the second will do if the function's noise allows no better
+_RUNAWAY = 1e30  # the growth of the step or of the state at which there is no rest to wait for
 
 
 class Course(NamedTuple):
@@ -32,19 +32,21 @@ class Course(NamedTuple):
 def settle(problem: Problem, rates: Array | None = None) -> Course:
     """Follow ``z[free]' = function(z)``, or ``function(z) = 0`` where ``z[rates]`` are those derivatives."""
     local, overshoot = problem.first, np.zeros(problem.free.size)
-    inertia = np.ravel(abs(_mass(local, rates)).sum(axis=1))
-    if not inertia.any():
+    time_scales = _mass(local, rates).term_sizes(np.ones(problem.free.size))
+    if not time_scales.any():
         return Course(None, False)
-    interval = first = float(inertia[inertia > 0].min())
+    interval = first = float(time_scales[time_scales > 0].min())
     if rates is not None:
         local = LocalModel(problem, _consistent(problem, rates, 1e-6 * first))
 
+    motion = np.inf
     for _ in range(_STEPS):
-        if largest(local.residuals) <= _AT_REST and largest(overshoot / local.sizes) <= _AT_REST:
+        motion, earlier = max(largest(local.residuals), largest(overshoot / local.sizes)), motion
+        if motion <= _AT_REST or earlier < motion <= _NEAR_REST:
             return Course(local.point, True)
-        step, error = _step(local, _mass(local, rates) / interval, overshoot / local.sizes)
+        step, error = _step(local, _mass(local, rates), interval, overshoot / local.sizes)
         interval *= min(0.9 / max(error, 1e-9) ** (1 / 3), _MOST_GROWTH) if error < 100 else 0.2
-        if not 1e-12 < interval / first < _TIME_SCALES or largest(local.sizes / problem.first.sizes) > 1e30:
+        if not 1e-12 < interval / first < _RUNAWAY or largest(local.sizes / problem.first.sizes) > _RUNAWAY:
             return Course(None, False)
         if error <= 1:
             # What a bound cuts off is made up in the next step, so that conserved amounts stay as they are.
@@ -54,33 +56,38 @@ def settle(problem: Problem, rates: Array | None = None) -> Course:
     return Course(local.point, False)
 
 
-def _step(local: LocalModel, inertia: Any, owed: Array) -> tuple[Array, float]:
-    """A scaled step, and its error relative to what is allowed. ``inertia`` is the mass over the interval."""
-    solve = factor(2 * inertia - local.matrix)
+def _step(local: LocalModel, mass: Jacobian, interval: float, owed: Array) -> tuple[Array, float]:
+    """A scaled step, and its error relative to what is allowed."""
+    slopes, sparse = local.scaled(local.problem.free, local.sizes), local.found.pattern.is_worth_sparse
+    solve = factor(slopes.plus(mass, -2 / interval, sparse=sparse))
     if solve is None:
         return owed, np.inf
 
-    def rate(step: Array) -> Array:
+    def stage(residuals: Array, earlier: Array | float) -> Array:
+        return -solve(residuals + mass @ ((owed + earlier) / interval))
+
+    def residuals_after(step: Array) -> Array:
         """Beyond a bound, where the equations need not be defined, they are continued by their tangent."""
         beyond = (local.moved(step, bounded=False) - local.moved(step))[local.problem.free] / local.sizes
-        return local.residuals_after(step) + local.matrix @ beyond
+        return local.residuals_after(step) + (slopes @ beyond if beyond.any() else 0.0)
 
     with np.errstate(all="ignore"):
-        k1 = solve(local.residuals + inertia @ owed)
-        k2 = solve(local.residuals + inertia @ (owed + 4 * k1))
-        k3 = solve(rate(2 * k1) + inertia @ (owed + k1 - k2))
-        k4 = solve(rate(2 * k1 + k3) + inertia @ (owed + k1 - k2 - 8 / 3 * k3))
+        k1 = stage(local.residuals, 0.0)
+        k2 = stage(local.residuals, 4 * k1)
+        k3 = stage(residuals_after(2 * k1), k1 - k2)
+        k4 = stage(residuals_after(2 * k1 + k3), k1 - k2 - 8 / 3 * k3)
         step = 2 * k1 + k3 + k4
-        error = largest(k4) / min(_TOLERANCE, _SHARE_OF_MOTION * largest(step) + _AT_REST)
-    is_defined = error <= 1 and np.isfinite(local.residuals_after(step)).all()
-    return step, error if is_defined or error > 1 else np.inf
+        worst = largest(k4) / min(_WORST_ERROR, _SHARE_OF_MOTION * largest(step) + _NEAR_REST)
+        error = max(worst, float(np.sqrt(np.mean(k4**2))) / _MEAN_ERROR)
+    return step, error if error > 1 or np.isfinite(error + local.residuals_after(step)).all() else np.inf
 
 
-def _mass(local: LocalModel, rates: Array | None) -> Any:
+def _mass(local: LocalModel, rates: Array | None) -> Jacobian:
     """The scaled matrix that multiplies the derivatives."""
     if rates is None:
-        return diagonal(local.sizes / local.terms, local.matrix)
-    return -local.columns(rates, local.sizes, sparse=not isinstance(local.matrix, np.ndarray))
+        index = np.arange(local.sizes.size)
+        return Jacobian(Pattern((index.size, index.size), index, index), local.sizes / local.terms)
+    return local.scaled(rates, -local.sizes)
 
 
 def _consistent(problem: Problem, rates: Array, instant: float) -> Array:

@@ -16,6 +16,7 @@ from gramian.modeling._pattern import Jacobian
 from gramian.modeling._results import OperatingPoint
 from gramian.modeling._search import METHODS, Search
 from gramian.modeling._settling import Course, settle
+from gramian.modeling._traces import resolve_traces
 
 
 def find_steady_state(
@@ -36,7 +37,7 @@ def find_steady_state(
     search, labels = _pose(equations, fixed, free, guess, bounds)
     problem, (root, in_doubt) = search.problem, search.run(method, tol)
 
-    solution = problem.resolve_traces(root.point) if root.residual <= tol else root.point
+    solution = resolve_traces(problem, root) if root.residual <= tol else root.point
     point = OperatingPoint(**equations.describe(solution), residual=root.residual, rank=root.rank)
     if not root.residual <= tol:
         raise ConvergenceError(_failure(equations, problem, root, labels), point)
@@ -133,7 +134,7 @@ def _settle(equations: Equations, problem: Problem, moving: Array, start: Array)
         return Course(None, False)
 
     def jacobian(z: Array) -> Jacobian:
-        found = equations.jacobian(z, "rough")
+        found = equations.state_jacobian(z)
         return found if is_whole else found.take_rows(rows)
 
     dynamics = replace(

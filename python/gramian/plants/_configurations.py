@@ -46,7 +46,9 @@ class ConfigurationTable:
         for k, omega in enumerate(self.omega):
             for name, relative in self.relative_gain.items():
                 signed = np.copysign(abs(relative[k]), relative[k].real)
-                values = omega, signed, self.condition_number[name][k], *self.disturbance_gain[name][k]
+                gains = self.disturbance_gain[name][k]
+                gains = np.where(gains > 1e-10 * gains.max(), gains, 0.0)  # what a ratio cancels exactly
+                values = omega, signed, self.condition_number[name][k], *gains
                 rows.append([name, *(f"{value:.4g}" for value in values)])
         header = ["", "omega", "relative gain", "condition number", *(f"from {d}" for d in self.disturbances)]
         return table(rows, header, title=f"Configurations for {' and '.join(self.outputs)}")
