@@ -229,3 +229,13 @@ def test_bad_description(arguments, error, cause):
 def test_unknown_configuration():
     with pytest.raises(ValueError, match="configuration must be one of"):
         distillation_column(configuration="DB")
+
+
+def test_a_trace_can_be_specified():
+    design = {"volatility": [4, 2, 1], "feeds": Feed([0.25, 0.25, 0.5]), "boiling_points": [80, 110, 140]}
+    wanted = profile(TrayColumn(130, reflux=5.0, distillate=0.27, **design))
+    model = TrayColumn(130, reflux=2.0, distillate=0.26, **design).model()
+    assert wanted[0] < 1e-20
+    for bottom in ("x1_1", "xB_1"):  # a state, and a computed output
+        point = model.steady_state({"yD_1": wanted[129], bottom: wanted[0]}, free=["L", "V"])
+        assert_allclose(point.u, [5.0, 5.27], rtol=1e-9)

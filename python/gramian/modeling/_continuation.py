@@ -19,6 +19,7 @@ _CORRECTIONS = 8
 _ON_CURVE = 1e-7
 _FIRST_STRIDE, _LONGEST_STRIDE, _SHORTEST_STRIDE = 0.2, 1.0, 1e-4
 _RUNAWAY = 1e6
+_STEEP = 1e3
 _FLAT = 1e-10
 
 
@@ -53,17 +54,35 @@ def _homotopy(problem: Problem, origin: Array) -> Problem:
     rows = np.arange(leftover.size)
     column = Pattern((rows.size, 1), rows, np.zeros_like(rows))
 
+    def shifted(w: Array) -> Array:
+        return w[:-1] + _fading(remoteness, problem.start, 1 - w[-1])[0]
+
     def function(w: Array) -> Array:
-        return problem.function(w[:-1] + (1 - w[-1]) * remoteness) - (1 - w[-1]) * leftover
+        return problem.function(shifted(w)) - _fading(leftover, problem.targets, 1 - w[-1])[0]
 
     def jacobian(w: Array) -> Jacobian:
-        found = problem.jacobian(w[:-1] + (1 - w[-1]) * remoteness).finite()
-        return found.beside(Jacobian(column, leftover - found @ remoteness))
+        found = problem.jacobian(shifted(w)).finite()
+        moving = _fading(remoteness, problem.start, 1 - w[-1])[1]
+        return found.beside(
+            Jacobian(column, _fading(leftover, problem.targets, 1 - w[-1])[1] - found @ moving)
+        )
 
     low, high = (np.broadcast_to(bound, origin.size) for bound in problem.bounds)
     bounds = np.append(low, -np.inf), np.append(high, np.inf)
     start, free = np.append(origin - remoteness, 0.0), np.append(problem.free, origin.size)
     return Problem(function, jacobian, start, free, bounds, np.append(problem.floor, 1.0))
+
+
+def _fading(excess: Array, target: Array | float, share: float) -> tuple[Array, Array]:
+    """What is left of the ``excess`` over a target with this ``share`` of the way to go, and its derivative.
+
+    A value that must fall by orders of magnitude does so geometrically.
+    """
+    with np.errstate(all="ignore"):
+        ratio = excess / target
+        is_steep, rate = np.isfinite(ratio) & (ratio > _STEEP), np.log1p(ratio)
+        left = np.where(is_steep, target * np.expm1(share * rate), share * excess)
+        return left, np.where(is_steep, rate * (left + target), excess)
 
 
 def _trace(curve: Problem, tangent: Array) -> Array | None:

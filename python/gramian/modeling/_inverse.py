@@ -10,6 +10,7 @@ from gramian.linalg import svd
 from gramian.modeling._derivatives import Function
 
 _SINGULAR = 1e-13
+_NEGLIGIBLE = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +39,10 @@ def factor(matrix: Any) -> Function | None:
     try:
         if isinstance(matrix, np.ndarray):
             return np.linalg.inv(matrix).__matmul__
-        matrix = matrix.tocsc()
-        if not matrix.diagonal().all() and _sparse(".csgraph").structural_rank(matrix.T) < matrix.shape[0]:
-            return None
-        return _sparse(".linalg").splu(matrix, relax=1, panel_size=1).solve  # type: ignore[no-any-return]
+        if not matrix.diagonal().all():
+            # SuperLU needs a pattern of full rank, and SciPy's test for that can take exponential time.
+            matrix = matrix + diagonal(np.full(matrix.shape[0], _NEGLIGIBLE), matrix)
+        return _sparse(".linalg").splu(matrix.tocsc(), relax=1, panel_size=1).solve
     except (np.linalg.LinAlgError, RuntimeError):
         return None
 

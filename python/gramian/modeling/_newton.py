@@ -37,15 +37,17 @@ class Root:
 class Problem:
     """Solve ``function(z) = 0`` for the entries ``free`` of z; the other fields cover every entry.
 
-    A variable counts as small below its ``scale``, which by default is its size at the start.
+    A variable counts as small below its ``scale``, which by default is its size at the start. ``targets``
+    are the values that the function has subtracted, in the equations that are specifications.
     """
 
     function: Function
     jacobian: Callable[[Array], Jacobian]
     start: Array
     free: Array
-    bounds: tuple[Array | float, Array | float] = (-np.inf, np.inf)
+    bounds: Array | tuple[Array | float, Array | float] = (-np.inf, np.inf)
     scale: Array | None = None
+    targets: Array | float = 0.0
 
     @cached_property
     def floor(self) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from gramian._common import Array
 from gramian.errors import ConvergenceError
 from gramian.modeling._continuation import follow
+from gramian.modeling._derivatives import typical_sizes
 from gramian.modeling._newton import LocalModel, Problem, Root, largest
 from gramian.modeling._settling import Course
 
@@ -72,7 +73,7 @@ class Search:
         if local.inverse.rank < local.sizes.size:
             return False
         step = -local.inverse.apply(local.residuals)
-        if largest(step) > _NEAR:
+        if largest(step * local.sizes / typical_sizes(local.point[self.problem.free])) > _NEAR:
             return False
         return (
             largest(local.inverse.apply(local.residuals_after(step))) <= _CONTRACTION * largest(step) + 1e-12

@@ -18,6 +18,8 @@ from gramian.modeling._search import METHODS, Search
 from gramian.modeling._settling import Course, settle
 from gramian.modeling._traces import resolve_traces
 
+_TRACE = 1e-8
+
 
 def find_steady_state(
     equations: Equations,
@@ -88,11 +90,20 @@ def _pose(
     equations.require_defined(start, "the guess")
     if not np.isfinite(evaluate_or_nan(function, start, 1)).all():
         raise NonFiniteError("a fixed output is not finite at the guess")
-    problem = Problem(function, jacobian, start, unknowns, limits, _scale(equations, start, guess, limits))
     equations.require_consistent(start)
+    scale = _scale(equations, origin, limits)
+    fineness = _fineness(equations, start, scale, places, values) if levers.size else 1.0
+    ordinary = Problem(
+        function, jacobian, start, unknowns, limits, scale, np.append(np.zeros(equations.count), targets)
+    )
+    problem = replace(
+        ordinary, scale=np.where(np.isin(np.arange(start.size), states), fineness * scale, scale)
+    )
     moving = states if levers.size else unknowns
     labels = [f"the value fixed for {name}" for name, output in zip(fixed, is_output, strict=True) if output]
-    return Search(problem, origin, levers, partial(_settle, equations, problem, moving)), labels
+    return Search(
+        problem, origin, levers, partial(_settle, equations, ordinary, moving, fineness < 1)
+    ), labels
 
 
 def _unknowns(equations: Equations, states: Array, fixed: Array, freed: Array, outputs: int) -> Array:
@@ -116,16 +127,22 @@ def _require_within(equations: Equations, places: Array, values: Array, limits: 
             raise ValueError(f"{name} is fixed at {value:g}, outside its bounds {low:g} and {high:g}")
 
 
-def _scale(equations: Equations, start: Array, guess: Values, limits: Array) -> Array:
+def _scale(equations: Equations, guess: Array, limits: Array) -> Array:
     """Below what size each variable counts as small. A trace in an earlier result says nothing about that."""
-    sizes = np.abs(start)
-    if not isinstance(guess, Mapping):
-        sizes = np.maximum(sizes, np.abs(equations.nominal))
-    width = limits[1] - limits[0]
+    sizes, width = np.maximum(np.abs(guess), np.abs(equations.nominal)), limits[1] - limits[0]
     return np.maximum(typical_sizes(sizes), np.where(width <= 1, width / 10, 0.0)).clip(max=1.0)
 
 
-def _settle(equations: Equations, problem: Problem, moving: Array, start: Array) -> Course:
+def _fineness(equations: Equations, start: Array, scale: Array, places: Array, values: Array) -> float:
+    """By how much the states' scale must shrink for a specified trace to count; 1 if there is none."""
+    of_states = np.zeros_like(scale)
+    of_states[equations.state_slice] = scale[equations.state_slice]
+    usual = equations.quantity_jacobian(start, places, "quick").finite().term_sizes(of_states)
+    is_trace = (values != 0) & (np.abs(values) < _TRACE * usual)
+    return float(np.min(np.abs(values[is_trace]) / usual[is_trace], initial=1.0))
+
+
+def _settle(equations: Equations, problem: Problem, moving: Array, with_traces: bool, start: Array) -> Course:
     """Let the states at the places ``moving`` follow their dynamics, while everything else is held."""
     rows, is_whole = moving - equations.state_slice.start, moving.size == equations.count
     if equations.implicit and not is_whole:  # nothing says which equation a held variable replaces
@@ -140,7 +157,10 @@ def _settle(equations: Equations, problem: Problem, moving: Array, start: Array)
     dynamics = replace(
         problem, function=lambda z: equations.residual(z)[rows], jacobian=jacobian, start=start, free=moving
     )
-    return settle(dynamics, rows if equations.implicit else None)
+    end, at_rest = settle(dynamics, rows if equations.implicit else None)
+    if with_traces and at_rest and end is not None:
+        end = resolve_traces(dynamics, dynamics.newton(end))
+    return Course(end, at_rest)
 
 
 def _failure(equations: Equations, problem: Problem, root: Root, labels: list[str]) -> str:

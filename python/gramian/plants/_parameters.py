@@ -16,7 +16,7 @@ PerName: TypeAlias = ArrayLike | Mapping[str, float]
 def in_order(values: Any, names: Sequence[str], name: str, default: float | None = None) -> ArrayLike:
     """The values of a dict in the order of ``names``. Anything else is taken to be in that order."""
     if not isinstance(values, Mapping):
-        return values  # type: ignore[no-any-return]
+        return values
     if unknown := sorted(map(repr, values.keys() - set(names))):
         raise ValueError(f"{name} takes the names {list_names(names)}, not {list_names(unknown)}")
     if default is None and (missing := [key for key in names if key not in values]):
