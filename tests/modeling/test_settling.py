@@ -142,3 +142,17 @@ def test_point_by_name():
     assert_allclose(g.A, np.diag([-2, -4]))
     with pytest.raises(ValueError, match="differ in a, b"):
         gm.modeling.linearize(lambda x, u: -x, {"b": 0}, [], states=["a"])
+
+
+def test_pattern_is_found_by_trial_and_dropped_where_it_fails():
+    calls = []
+
+    def chain(x):
+        calls.append(x)
+        late = np.where(x[0].real > 1.5, (x[0] - 1.5) ** 2, 0.0)  # a dependence that the guess does not show
+        return np.append(2, x[:-1]) - x + 8 * late * (np.arange(x.size) == 50)
+
+    assert_allclose(model_of(chain, np.ones(60)).steady_state().x, [2] * 50 + [4] * 10, rtol=1e-13)
+    calls.clear()
+    assert_allclose(model_of(lambda x: chain(2 * x), np.full(60, 3.0)).steady_state().x[-1], 2, rtol=1e-13)
+    assert len(calls) < 20 * 60

@@ -34,7 +34,7 @@ def differentiate(
     With full ``care`` each entry is checked. To steer an iteration, a "quick" check along one direction is
     enough, and a "rough" Jacobian may also be of one-sided differences.
     """
-    if care != "full" and (found := _shortcut(function, point, pattern, method, care)):
+    if care != "full" and (found := shortcut(function, point, pattern, method, care)):
         return found
     differences = central_differences(function, point, pattern)
     if method == "central":
@@ -127,7 +127,7 @@ def _guarded_complex_step(function: Function, point: Array, pattern: Pattern) ->
         return complex_step(function, point, pattern)
 
 
-def _shortcut(function: Function, point: Array, pattern: Pattern, method: str, care: Care) -> Jacobian | None:
+def shortcut(function: Function, point: Array, pattern: Pattern, method: str, care: Care) -> Jacobian | None:
     """A Jacobian from one evaluation for each group of columns, if it has the right slope along a line."""
     sizes, rows = typical_sizes(point), pattern.shape[0]
     direction = 2.0**-18 * sizes * (1 + np.sin(np.arange(point.size)) / 2)

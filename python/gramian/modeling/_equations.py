@@ -5,7 +5,7 @@ The vector is z = (x, u, d) for an explicit model and z = (v', v, u, d) for an i
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,11 +24,13 @@ from gramian.modeling._derivatives import (
 from gramian.modeling._names import as_interval, as_names, as_numbers, list_names
 from gramian.modeling._pattern import Jacobian, Pattern
 from gramian.modeling._results import OperatingPoint, Trajectory, latest
+from gramian.modeling._steering import Steering, probed_pattern, steering
 
 Variables: TypeAlias = Mapping[str, float] | Sequence[str]
 Values: TypeAlias = OperatingPoint | Trajectory | Mapping[str, float] | None
 Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]] | None
 
+_WORTH_PROBING = 30  # states
 _STATIONARY = 1e-5  # lets a steady state pass that was copied with six digits
 
 
@@ -186,23 +188,15 @@ class Equations:
         )
         return reduce(Jacobian.beside, (Jacobian.of(matrix, "jacobian") for matrix in matrices))
 
-    def state_jacobian(self, z: Array) -> Jacobian:
-        """Rough derivatives of `residual` with respect to the states and their rates alone."""
+    def steering(self, z: Array) -> Steering:
+        """Cheap derivatives of `residual`, for an iteration that starts at ``z``."""
         if self._supplied is not None:
-            return self.jacobian(z)
-        v, inputs = np.split(z, [self.state_slice.stop])
-        return differentiate(
-            lambda v: self.residual(np.concatenate([v, inputs])),
-            v,
-            self._state_pattern,
-            self._method,
-            "rough",
-        )
-
-    @cached_property
-    def _state_pattern(self) -> Pattern:
-        rows, columns, width = self._pattern.rows, self._pattern.columns, self.state_slice.stop
-        return Pattern((self.count, width), rows[columns < width], columns[columns < width])
+            return Steering(self.jacobian, self.jacobian)
+        likely = self._pattern
+        if likely.is_full and self.count >= _WORTH_PROBING:
+            sizes = typical_sizes(np.maximum(np.abs(z), np.abs(self.nominal)))
+            likely = probed_pattern(self.residual, z, sizes, self.count) or likely
+        return steering(self.residual, self._pattern, likely, self.state_slice.stop, self._method)
 
     def quantity_jacobian(self, z: Array, places: Array, care: Care = "full") -> Jacobian:
         """The derivatives of ``quantities(z)[places]``, which are checked if ``care`` is full."""

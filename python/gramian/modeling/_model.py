@@ -109,8 +109,8 @@ class _NonlinearModel:
         Notes
         -----
         The dynamics are followed by a Rosenbrock method, and specifications are met by continuation. Damped
-        Newton steps finish either, and Levenberg and Marquardt's method is the last resort. With a sparsity
-        pattern, 100 or more states use SciPy's sparse LU. A singular Jacobian at the solution warns, and
+        Newton steps finish either, and Levenberg and Marquardt's method is the last resort. A sparse model of
+        100 or more states uses SciPy's sparse LU. A singular Jacobian at the solution warns, and
         names the variables left open. So does a root that no path leads to, if a variable changed sign.
         """
         return find_steady_state(

@@ -1,6 +1,7 @@
 """Where a Jacobian may be nonzero, and the Jacobian itself. Neither needs SciPy."""
 
 import functools
+import importlib.util
 import itertools
 import operator
 from dataclasses import dataclass
@@ -58,8 +59,9 @@ class Pattern:
 
     @property
     def is_worth_sparse(self) -> bool:
-        """Whether sparse factorisations pay, and with them the need for SciPy."""
-        return self.shape[0] >= 100 and self.rows.size < 0.2 * self.shape[0] * self.shape[1]
+        """Whether sparse factorisations pay, and SciPy is there to do them."""
+        pays = self.shape[0] >= 100 and self.rows.size < 0.2 * self.shape[0] * self.shape[1]
+        return pays and importlib.util.find_spec("scipy") is not None
 
     @functools.cached_property
     def groups(self) -> Array:

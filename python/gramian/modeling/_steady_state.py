@@ -1,6 +1,6 @@
 """Steady states, with a free choice of what is given and what is solved for."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -84,13 +84,14 @@ def _pose(
         return np.concatenate([equations.residual(z), misses])
 
     def jacobian(z: Array) -> Jacobian:
-        found = equations.jacobian(z, "quick")
+        found = steering.whole(z)
         return found.above(equations.quantity_jacobian(z, outputs, "quick")) if outputs.size else found
 
     equations.require_defined(start, "the guess")
     if not np.isfinite(evaluate_or_nan(function, start, 1)).all():
         raise NonFiniteError("a fixed output is not finite at the guess")
     equations.require_consistent(start)
+    steering = equations.steering(start)
     scale = _scale(equations, origin, limits)
     fineness = _fineness(equations, start, scale, places, values) if levers.size else 1.0
     ordinary = Problem(
@@ -102,7 +103,7 @@ def _pose(
     moving = states if levers.size else unknowns
     labels = [f"the value fixed for {name}" for name, output in zip(fixed, is_output, strict=True) if output]
     return Search(
-        problem, origin, levers, partial(_settle, equations, ordinary, moving, fineness < 1)
+        problem, origin, levers, partial(_settle, equations, steering.states, ordinary, moving, fineness < 1)
     ), labels
 
 
@@ -142,7 +143,14 @@ def _fineness(equations: Equations, start: Array, scale: Array, places: Array, v
     return float(np.min(np.abs(values[is_trace]) / usual[is_trace], initial=1.0))
 
 
-def _settle(equations: Equations, problem: Problem, moving: Array, with_traces: bool, start: Array) -> Course:
+def _settle(
+    equations: Equations,
+    slopes: Callable[[Array], Jacobian],
+    problem: Problem,
+    moving: Array,
+    with_traces: bool,
+    start: Array,
+) -> Course:
     """Let the states at the places ``moving`` follow their dynamics, while everything else is held."""
     rows, is_whole = moving - equations.state_slice.start, moving.size == equations.count
     if equations.implicit and not is_whole:  # nothing says which equation a held variable replaces
@@ -151,7 +159,7 @@ def _settle(equations: Equations, problem: Problem, moving: Array, with_traces: 
         return Course(None, False)
 
     def jacobian(z: Array) -> Jacobian:
-        found = equations.state_jacobian(z)
+        found = slopes(z)
         return found if is_whole else found.take_rows(rows)
 
     dynamics = replace(
