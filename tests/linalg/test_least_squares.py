@@ -198,3 +198,9 @@ def test_lstsq_is_blind_to_the_scales_of_columns_equations_and_sides(rng):
     np.testing.assert_allclose(gm.lstsq(weights[:, None] * a, weights * (a @ x))[0], x, rtol=1e-12)
     sizes = [1e-300, 1e150]
     np.testing.assert_allclose(gm.lstsq(a, np.outer(a @ x, sizes))[0], np.outer(x, sizes), rtol=1e-12)
+
+
+@pytest.mark.parametrize("shape", [(66, 66), (90, 5)])
+def test_subnormal_entries(shape, rng):
+    a = rng.integers(-9, 10, shape) * 2.0**-1040
+    np.testing.assert_allclose(gm.lstsq(a, a.sum(axis=1))[0], 1, rtol=1e-10)

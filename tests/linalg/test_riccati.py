@@ -389,3 +389,20 @@ def test_singular_weight_on_states_in_mixed_units(solve, peer, units):
     a, b, q, d = np.array([[1, 2], [1, -2]]), np.array([[-1, 1], [-2, 1]]), np.diag([4, 0]), np.c_[units]
     found = solve(a * d / d.T, b * d, q / d / d.T, np.eye(2))
     assert_allclose(found * d * d.T, peer(a, b, q, np.eye(2)), rtol=1e-12)
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+@pytest.mark.parametrize("cost", [1e8, 1e12, 1e16])
+def test_expensive_control_mirrors_every_unstable_pole(discrete, cost):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        a, b, c = rng.standard_normal((60, 60)) / 60**0.5, rng.standard_normal((60, 1)), rng.random((1, 60))
+        a = 1.03 * a if discrete else a - 0.8 * np.eye(60)
+        solve = gm.solve_discrete_are if discrete else gm.solve_continuous_are
+        x, poles = solve(a, b, c.T @ c, [[cost]]), np.linalg.eigvals(a)
+        if discrete:
+            closed = np.linalg.eigvals(a - b @ (b.T @ x @ a) / (cost + b.T @ x @ b))
+            assert abs(closed).max() == pytest.approx(np.minimum(abs(poles), 1 / abs(poles)).max(), abs=1e-4)
+        else:
+            closed = np.linalg.eigvals(a - b @ b.T @ x / cost)
+            assert closed.real.max() == pytest.approx(-abs(poles.real).min(), abs=1e-4)

@@ -33,7 +33,8 @@ struct StandardForm {
   Index size() const { return a.rows(); }
 };
 
-/// Step k covers 2^k samples. A becomes that power of the closed loop, so its decay proves the loop stable.
+/// Step k covers 2^k samples. If A grows far before it decays, rounding can lead to a solution that does not
+/// stabilise.
 template <class T>
 std::optional<Dense<T>> solve_by_doubling(const StandardForm<T>& form);
 

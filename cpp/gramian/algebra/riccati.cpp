@@ -134,6 +134,7 @@ struct Guess {
   Dense<T> residual;
   Dense<T> closed_loop;
   double terms;  ///< The size of what was added up.
+  bool is_known_to_stabilize = false;
 
   Guess(const RiccatiEquation<T>& p, Dense<T> guess) : x(std::move(guess)) {
     const Dense<T> xe = p.e.size() > 0 ? x * p.e : x;
@@ -167,6 +168,11 @@ Dense<T> loop_matrix(const RiccatiEquation<T>& p, const Guess<T>& guess) {
   return p.e.size() > 0 ? solve<T>(p.e, guess.closed_loop) : guess.closed_loop;
 }
 
+Complex least_stable(const Points& poles, Time time) {
+  return *std::max_element(poles.begin(), poles.end(),
+                           [&](Complex x, Complex y) { return growth_of(x, time) < growth_of(y, time); });
+}
+
 /// Newton's steps (Kleinman 1968; Hewer 1971), for as long as they gain more than rounding.
 template <class T>
 Guess<T> refined(const RiccatiEquation<T>& p, Guess<T> best) {
@@ -175,13 +181,17 @@ Guess<T> refined(const RiccatiEquation<T>& p, Guess<T> best) {
   for (int k = 0; k < most_newton_steps && best.error() > rounding; ++k) {
     const Dense<T> loop = loop_matrix(p, latest).adjoint();
     Dense<T> step(loop.rows(), loop.rows());
+    double margin = 0;
     try {
-      solve_lyapunov<T>(schur<T>(operand(loop), true).view(operand(loop)), operand(latest.residual), view(step),
-                        p.time);
+      const SchurForm<T> form = schur<T>(operand(loop), true);
+      solve_lyapunov<T>(form.view(operand(loop)), operand(latest.residual), view(step), p.time);
+      margin = -growth_of(least_stable(schur_eigenvalues<T>(form.t), p.time), p.time);
     } catch (const Error&) {  // The closed loop has poles on the boundary.
       break;
     }
     latest = Guess<T>(p, latest.x - without_mass(p.e, step));
+    // A step that hardly moves the loop spares finding its poles again.
+    latest.is_known_to_stabilize = 1e4 * size_of<T>(loop_matrix(p, latest).adjoint() - loop) < margin;
     const bool has_gained = latest.error() < best.error() / 2;
     if (latest.error() < best.error()) best = latest;
     if (best.error() < 8 * rounding || (!has_gained && best.error() < acceptable_residual)) break;
@@ -206,13 +216,13 @@ bool is_left_unstable(const RiccatiEquation<T>& p, Complex pole) {
 /// on the boundary are double eigenvalues of the Hamiltonian, and stray from it by the root of the rounding error.
 template <class T>
 bool stabilizes(const RiccatiEquation<T>& p, const Guess<T>& guess) {
+  if (guess.is_known_to_stabilize) return true;
   const Dense<T> loop = loop_matrix(p, guess);
   if (std::isnan(largest(loop))) return false;
   const Points poles = eigenvalues<T>(operand(loop));
   double radius = p.time == Time::discrete ? 1 : 0;
   for (const Complex pole : poles) radius = std::max(radius, std::abs(pole));
-  const Complex worst = *std::max_element(
-      poles.begin(), poles.end(), [&](Complex x, Complex y) { return growth_of(x, p.time) < growth_of(y, p.time); });
+  const Complex worst = least_stable(poles, p.time);
   const double growth = growth_of(worst, p.time);
   return growth <= 0 || (growth <= 1e-6 * radius && !is_left_unstable(p, worst));
 }
@@ -239,9 +249,7 @@ Dense<T> solve_riccati(RiccatiEquation<T> equation) {
 
   if (const auto y = n >= fewest_states_for_doubling ? solve_by_doubling(form) : std::nullopt) {
     const Guess<T> guess = finished(*y);
-    // Doubling proves stable a loop with rounding errors, through which a huge gain can reach any mode.
-    const bool is_proven = size_of(form.g) * size_of(*y) <= 1e8 * size_of(form.a);
-    if (guess.error() <= 100 * eps * std::sqrt(n) && (is_proven || stabilizes(p, guess))) return in_given_units(guess);
+    if (guess.error() <= 100 * eps * std::sqrt(n) && stabilizes(p, guess)) return in_given_units(guess);
   }
   if (const auto y = solve_by_schur_form(form)) {
     if (const Guess<T> guess = finished(*y); guess.error() <= acceptable_residual && stabilizes(p, guess)) {

@@ -136,7 +136,7 @@ LeastSquaresFit least_squares(AnyLayout<T> a, AnyLayout<T> b, double cutoff, Vie
   const double unit = working_scale(largest);
   std::vector<double> units;
   {
-    const FlushSubnormals flush;
+    const FlushSubnormals flush(is_moderate(largest) && may_flush<T>({b}));
     units = a.rows >= a.cols ? solve_tall<T>({a, unit}, b, cutoff, x, fit)
                              : solve_wide<T>({a.adjoint(), unit}, b, cutoff, x, fit);
   }
