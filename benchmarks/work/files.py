@@ -32,8 +32,8 @@ def record(rows: int) -> Work:
         return found.values, found.dt
 
     def read_csv() -> tuple[Any, Any]:
-        frame = pandas.read_csv(folder / "record.csv", index_col=0, parse_dates=True)
-        return frame.to_numpy(), (frame.index[1] - frame.index[0]).total_seconds()
+        frame = pandas.read_csv(folder / "record.csv", parse_dates=["time"])
+        return frame.iloc[:, 1:].to_numpy(), (frame["time"][1] - frame["time"][0]).total_seconds()
 
     def error(found: tuple[Any, Any]) -> float:
         return relative_error(found[0], signals) + abs(found[1] - 1)

@@ -48,6 +48,7 @@ def assert_whole(record, names=("steam", "level"), dt=60):
         "Time,steam,level\n,1,m",
         "Time,steam,level\n,Steam to the reboiler,Level of the sump\n[s],[t/h],[%]",
         "Logger,3\nChannels,2,x\nt,steam,level",
+        "# name: run7\n# type: step test\nTime,steam,level",
         "Plant,North,Column\nTime,steam,level",
         "Exported by the historian, version 2, on request, for you\nTime,steam,level",
         "# Time,steam,level\n# s,kg/s,m",

@@ -126,7 +126,8 @@ def _command(
         general.add_argument("--max-size", type=_size, default=MAX_SIZE, metavar="SIZE", help=limit)
     if saves:
         formats = f"save the result as {', '.join(saves)}"
-        general.add_argument("-o", "--output", type=_ending_in(saves), metavar="FILE", help=formats)
+        # As an abbreviation, --out would be ambiguous beside --outputs and --output-weight.
+        general.add_argument("-o", "--output", "--out", type=_ending_in(saves), metavar="FILE", help=formats)
     general.add_argument("--plot", type=Path, metavar="FILE", help="draw the result, as .png, .svg or .pdf")
     general.add_argument(
         "--json", action="store_true", help="print one JSON object, with every value in full"

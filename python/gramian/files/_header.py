@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from gramian.files._disk import FileFormatError
@@ -29,12 +29,15 @@ class Sample:
 
     def __init__(self, lines: Sequence[Line], rows: Sequence[list[str]], delimiter: str, width: int) -> None:
         self.lines, self.delimiter, self.width = lines, delimiter, width
-        self.columns = [[row[index] for row in rows if row[index:] and row[index]] for index in range(width)]
+        self.columns = [list(filter(None, column)) for column in zip_longest([""] * width, *rows)][:width]
         self.longest = max(map(len, rows))
-        self._holds_values = [2 * sum(map(is_value, column)) > len(column) for column in self.columns]
+        self._holds_values: dict[int, bool] = {}
 
     def holds_values(self, index: int) -> bool:
-        return index < self.width and self._holds_values[index]
+        if index not in self._holds_values:
+            column = self.columns[index] if index < self.width else []
+            self._holds_values[index] = 2 * sum(map(is_value, column)) > len(column)
+        return self._holds_values[index]
 
     def steps(self, index: int) -> list[float]:
         numbers = [to_number(field.replace(",", "."), ".") for field in self.columns[index][:20]]
@@ -82,6 +85,8 @@ def commented_header(comments: Sequence[Line], sample: Sample) -> Header | None:
 
 def has_numbers_for_names(fields: list[str], below: Sample, doubts: list[str], line: int) -> bool:
     """Whether a first row that holds numbers is a header: of numbered tags, or of pandas' 0, 1, 2."""
+    if all(is_value(field) and not field.isdecimal() for field in fields):
+        return False
     over_values = [(index, field) for index, field in enumerate(fields) if below.holds_values(index)]
     words = [index for index, field in over_values if field[:1].isalpha() and not is_value(field)]
     numbers = [(index, field) for index, field in over_values if kind_of(field) is Kind.NUMBER]

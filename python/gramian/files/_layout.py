@@ -3,7 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from itertools import islice, zip_longest
 
 from gramian.files._disk import FileFormatError
 from gramian.files._header import Header, Sample, commented_header, find_header, has_numbers_for_names
@@ -15,25 +16,25 @@ DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", BLANK
 
 # The first lines: this many that start like a row of values, or fewer if they are long.
 _ROWS_INSPECTED, _FEWEST_ROWS, _CHARACTERS_INSPECTED, _LINES_INSPECTED = 200, 12, 2**16, 2000
+_CHARACTERS_FOR_DELIMITER = 1000
 _STARTS_WITH_NUMBER = re.compile(r'[\s"]*[-+.]?\d')
 _INTEGER_PAIR = re.compile(r"\s*[-+]?\d+(?:,\d+(?:[eEdD][-+]?\d+)?)?\s*")
 _UNLIKE_INTEGERS = re.compile(r"-0,|,0\d|[eEdD]")
 
 
-class Layout(NamedTuple):
-    """``kinds`` has what the first rows hold in each column, and ``titles`` the other lines above them."""
+@dataclass(frozen=True)
+class Layout:
+    """``kinds`` has what each column mostly holds in the first rows, and ``titles`` the lines not used."""
 
     delimiter: str
     decimal: str
     header: Header | None
     first_row: Line
-    kinds: list[Counter[Kind]]
+    kinds: list[Kind]
     titles: list[int]
 
     def holds(self, index: int, kind: Kind) -> bool:
-        """Whether most of what the first rows have in a column is of that kind."""
-        seen = self.kinds[index]
-        return 2 * seen[kind] > seen.total() - seen[Kind.EMPTY] - seen[Kind.MISSING]
+        return self.kinds[index] is kind
 
 
 def find_layout(text: str, dialect: Dialect, doubts: list[str]) -> Layout:
@@ -59,14 +60,21 @@ def find_layout(text: str, dialect: Dialect, doubts: list[str]) -> Layout:
     if delimiter == "," and dialect.delimiter is dialect.decimal is None and width <= 2 - bool(header):
         _refuse_possible_decimal_commas(lines[start:])
 
-    padded = [row + [""] * (len(header.names) if header else width) for row in rows[start:]]
     width = len(header.names) if header else width
-    kinds = [Counter(kind_of(row[index]) for row in padded) for index in range(width)]
+    columns = islice(zip_longest([""] * width, *rows[start:], fillvalue=""), width)
+    kinds = [_main_kind(column) for column in columns]
     decimal = dialect.decimal or _find_decimal(text, lines[start].number, delimiter)
     used = (header.line, header.units_line) if header else ()
     above = {line.number for line in head if line.number < lines[start].number}
     titles = sorted(above - {line.number for line in used if line})
     return Layout(delimiter, decimal, header, lines[start], kinds, titles)
+
+
+def _main_kind(fields: Sequence[str]) -> Kind:
+    """Numbers or times, if most fields that hold anything are; or else words."""
+    seen = list(map(kind_of, fields))
+    count = len(seen) - seen.count(Kind.EMPTY) - seen.count(Kind.MISSING)
+    return next((kind for kind in (Kind.NUMBER, Kind.TIME) if 2 * seen.count(kind) > count), Kind.WORD)
 
 
 def _head(text: str, first: int) -> Iterator[Line]:
@@ -84,7 +92,8 @@ def _find_delimiter(texts: Sequence[str], decimal: str | None) -> str:
     """The delimiter that leaves the fewest fields that are neither values nor words; of equals, the first."""
 
     def share_of_values(text: str, delimiter: str) -> float:
-        fields = [field for field in split(text, delimiter) if field]
+        is_cut = len(text) == _CHARACTERS_FOR_DELIMITER
+        fields = [field for field in split(text, delimiter)[: -1 if is_cut else None] if field]
         values = sum(map(is_value, fields))
         debris = sum(not is_value(field) and not field[0].isalpha() for field in fields)
         return values / (values + debris) if values else 0.0
@@ -94,7 +103,8 @@ def _find_delimiter(texts: Sequence[str], decimal: str | None) -> str:
         shares = sorted(share_of_values(text, delimiter) for text in texts)
         return shares[len(shares) // 2], any(len(filled(split(text, delimiter))) > 1 for text in texts)
 
-    texts = [text for text in texts[-30:] if any(share_of_values(text[:200], d) for d in DELIMITERS)]
+    texts = [text[:_CHARACTERS_FOR_DELIMITER] for text in texts[-30:]]
+    texts = [text for text in texts if any(share_of_values(text, d) for d in DELIMITERS)]
     if not texts:
         raise FileFormatError("no row of numbers was found")
     # Lines of values start with no letter. Only where there are none do the others count.

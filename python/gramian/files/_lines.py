@@ -27,7 +27,7 @@ _BLANK_SEPARATED_FIELD = re.compile(
     r'"([^"]*)"|((?:\d+[-/.]\w+[-/.]\d+|\d+ days?,?) \d+:\S+(?: [AP]M\b)?|\S+)'
 )
 _FIELD_OVER_LINES = re.compile(r'(?<![^\n,;\t|])"(?:[^"\n]|"")*+(?:\n(?:[^"\n]|"")*+){1,9}"(?![^\n,;\t|])')
-_ALL_ONES = str.maketrans("023456789", "111111111")
+_ALL_ONES = bytes.maketrans(b"023456789", b"111111111")
 
 
 class Line(NamedTuple):
@@ -55,19 +55,25 @@ class Kind(Enum):
     EMPTY, MISSING, NUMBER, TIME, WORD = range(5)
 
 
-@lru_cache(maxsize=4096)
+_NO_VALUES = (Kind.EMPTY, Kind.WORD)
+
+
 def kind_of(field: str) -> Kind:
-    return Kind.MISSING if field == "#DIV/0!" else _kind_of_shape(field.translate(_ALL_ONES))
+    return (
+        Kind.MISSING
+        if field == "#DIV/0!"
+        else _kind_of_shape(field.encode(errors="replace").translate(_ALL_ONES))
+    )
 
 
 def is_value(field: str) -> bool:
     """Whether ``field`` belongs in the body of a table and not in a title or header."""
-    return kind_of(field) not in (Kind.EMPTY, Kind.WORD)
+    return kind_of(field) not in _NO_VALUES
 
 
 @lru_cache(maxsize=1024)
-def _kind_of_shape(shape: str) -> Kind:
-    if not shape:
+def _kind_of_shape(encoded: bytes) -> Kind:
+    if not (shape := encoded.decode()):
         return Kind.EMPTY
     if decimal_marks(shape):
         return Kind.NUMBER
@@ -77,6 +83,8 @@ def _kind_of_shape(shape: str) -> Kind:
 def split(text: str, delimiter: str) -> list[str]:
     """The trimmed, unquoted fields of a line."""
     if delimiter == BLANKS:
+        if '"' not in text and ":" not in text:
+            return text.split()
         return [quoted.strip() or bare for quoted, bare in _BLANK_SEPARATED_FIELD.findall(text)]
     fields = text.split(delimiter)
     if '"' in text:

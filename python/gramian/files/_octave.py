@@ -13,6 +13,9 @@ from gramian.files._decoding import decode
 from gramian.files._disk import FileFormatError, parsing
 from gramian.files._variables import Budget, Stored, Variables, gather, matlab_object
 
+# The types tell the format from a table under comments such as "# type: step test".
+_TYPES = rb"matrix|scalar|bool|range|string|struct|cell|class|object|handle"
+_SIGNATURE = re.compile(rb"[#%%] name: \w+\s+[#%%] type: [\w ]*(?:%b)\b" % _TYPES)
 _START = re.compile(r"[#%] name: (.*)\n+[#%] type: (?:global )?(.*)\n?")
 _KEYWORD = re.compile(r"\s*[#%] (\w+): (.*)\n?")
 _DIMENSIONS = re.compile(r"([ \t\d]*)\n?")
@@ -30,7 +33,7 @@ class _Entry(NamedTuple):
 
 def has_header(head: bytes) -> bool:
     """Whether a variable starts among the first lines, in any encoding."""
-    return bool(re.search(rb"[#%] name: .*\s+[#%] type: ", head.replace(b"\0", b"").replace(b"\r", b"\n")))
+    return bool(_SIGNATURE.search(head.replace(b"\0", b"").replace(b"\r", b"\n")))
 
 
 def read_variables(content: bytes, max_size: float, wanted: Collection[str]) -> Variables:

@@ -168,10 +168,11 @@ def assemble_record(
     """The record of the ``chosen`` columns, followed ``with_others`` by all other signals."""
     require_choice(missing, ("raise", "nan"), "missing")
     if time == "auto":
-        clock = find_clock(source, chosen, doubts)
+        clock = find_clock(source, set(chosen), doubts)
     else:
         clock = None if time is None else choose_columns(source, [time])[0]
-    others = [column for column in source.columns if column is not clock and column not in chosen]
+    taken = {clock, *chosen}
+    others = [column for column in source.columns if column not in taken]
     if with_others:
         signals = chosen + _signals_among(others, source, time, doubts)
     else:

@@ -122,6 +122,8 @@ class _Numbers(_Reader):
     def column(self, values: Array, trust_groups: bool) -> Column:
         ambiguity = self.wrong_mark or (None if trust_groups else self.unproven_group)
         column = Column(self.position, self.name, values, unit=self.unit, gap=self.gap, ambiguity=ambiguity)
+        if not self.others:
+            return column
         if self.others[Kind.EMPTY] == len(values):
             column.kind = "empty"
         elif self.others[Kind.WORD] + self.others[Kind.TIME] > len(values) - self.others.total():
