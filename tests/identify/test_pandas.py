@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from gramian import NotApplicableError, identify
+from gramian import GramianWarning, identify, to_continuous
 
 pd = pytest.importorskip("pandas")
 
@@ -69,8 +69,8 @@ def test_text_missing_values_and_dropped_rows_are_gaps(log, index):
 
 def test_an_uneven_index_and_a_column_of_dates_are_named(log):
     holed = log.drop(log.index[300])
-    with pytest.raises(NotApplicableError, match=r"index\[300\] - index\[299\] is 120.*missing='skip'"):
-        identify.subspace(holed[INPUTS], holed["level"])
+    with pytest.warns(GramianWarning, match=r"index\[300\] - index\[299\] is 120.*missing='skip'"):
+        identify.arx(holed[INPUTS], holed["level"], 1)
     with pytest.raises(TypeError, match="column 'when' of u holds times"):
         identify.subspace(log[INPUTS].assign(when=DATES), log["level"])
 
@@ -91,3 +91,48 @@ def test_the_continuous_methods_take_the_step_too():
     assert (g.inputs, g.outputs) == (("steam",), ("level",))
     sine = identify.sine_test(pd.Series(np.sin(0.3 * t), t), pd.Series(2 * np.cos(0.3 * t), t), 0.3)
     assert_allclose(sine.response.value, 2j, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("index", "dt"),
+    [
+        (pd.date_range("1970", periods=600, freq="MS"), 1),
+        (pd.bdate_range("1970", periods=600), 1),
+        (pd.date_range("1970-01-01 20:00", periods=600, freq="min").time, 60),
+    ],
+)
+def test_calendars_and_times_of_day(log, index, dt):
+    log.index = index
+    assert identify.subspace(log[INPUTS], log["level"]).system.dt == dt
+
+
+@pytest.mark.parametrize("index", [-np.arange(600.0), np.sqrt(np.arange(600)), np.r_[np.nan, 1:600]])
+def test_an_index_that_is_no_clock_is_passed_over(log, index):
+    log.index = index
+    with pytest.warns(GramianWarning, match="the index is not used"):
+        fit = identify.subspace(log[INPUTS], log["level"])
+    assert_allclose(fit.system.gain(), [[1, -2]], rtol=1e-9)
+
+
+def test_indexes_that_disagree_are_pointed_out(log):
+    with pytest.warns(GramianWarning, match="paired by position"):
+        identify.impulse_response(log[INPUTS][1:], log["level"][:-1], 40)
+
+
+@pytest.mark.parametrize(
+    "delay",
+    [
+        {"feed": 240},
+        {"feed": pd.Timedelta("4min")},
+        pd.Series({"feed": 240, "steam": 0}),
+        np.array([0, 4], "timedelta64[m]"),
+    ],
+)
+def test_dead_times_by_name_and_as_durations_reach_the_continuous_model(log, delay):
+    late = log.assign(feed=log["feed"].shift(-4)).dropna()
+    fit = identify.subspace(late[INPUTS], late["level"], dt=pd.Timedelta("1min"), delay=delay)
+    assert_allclose(fit.delay, [0, 240])
+    s, lag = 0.01j, 60 / np.log(2)
+    assert_allclose(to_continuous(fit)(s), np.array([[1, -2 * np.exp(-240 * s)]]) / (lag * s + 1), rtol=1e-8)
+    with pytest.raises(ValueError, match="no input 'fed'"):
+        identify.subspace(late[INPUTS], late["level"], delay={"fed": 240})

@@ -332,3 +332,24 @@ def test_names_are_plain_text():
     plot.dmc_tradeoff(made)
     for number in plt.get_fignums():
         plt.figure(number).draw_without_rendering()  # read as a formula, each name would raise
+
+
+def test_gaps_in_a_record_are_left_open():
+    t, u, y = record()
+    kept = np.delete(np.arange(len(t)), np.s_[55:65])
+    holed = y.copy()
+    holed[30, 0] = np.nan
+    axes = plot.model_against_data(plants.wood_berry_column(), u[kept], holed[kept], t=t[kept])
+    holed[55:65] = np.nan
+    for ax, measured, exact in zip(axes, holed.T, y.T, strict=True):
+        assert_array_equal(curves(ax)["measured"][kept, 0], t[kept])
+        assert_array_equal(curves(ax)["measured"][:, 1], measured)
+        assert_allclose(curves(ax)["model"][kept, 1], exact[kept], atol=1e-6)
+
+
+def test_the_columns_of_a_record_are_matched_by_name():
+    pd = pytest.importorskip("pandas")
+    g, (t, u, y) = plants.wood_berry_column(), record()
+    u, y = pd.DataFrame(u, columns=g.inputs).iloc[:, ::-1], pd.DataFrame(y, columns=g.outputs)
+    axes = plot.model_against_data(g, u, y, t=t)
+    assert_allclose(curves(axes[0])["model"][:, 1], y["xD"], atol=1e-9)

@@ -159,3 +159,22 @@ def test_only_limits_need_daqp(design, monkeypatch):
     DynamicMatrixController(design, input_limits=(-np.inf, np.inf)).move([0, 0], [1, 0])
     with pytest.raises(ImportError, match="pip install daqp"):
         DynamicMatrixController(design, move_limits=1)
+
+
+def test_pandas_labels_count_as_names(design):
+    pd = pytest.importorskip("pandas")
+    limits = {
+        "move_limits": pd.Series({"boilup": 0.5, "reflux": 0.02}),
+        "input_limits": pd.DataFrame({"boilup": [-1, 1], "reflux": [0, 0.1]}),
+    }
+    named = DynamicMatrixController(design, **limits)
+    listed = DynamicMatrixController(design, move_limits=[0.02, 0.5], input_limits=([0, -1], [0.1, 1]))
+    setpoint = pd.DataFrame({"xB": np.zeros(20), "xD": np.ones(20)})
+    assert_array_equal(simulate_dmc(named, setpoint, 20).u, simulate_dmc(listed, [1, 0], 20).u)
+    assert_array_equal(named.move(pd.Series({"xB": 0.3, "xD": 0.0}), 0), listed.move([0, 0.3], 0))
+
+
+def test_an_update_cannot_hand_a_limit_to_another_input(design):
+    controller = DynamicMatrixController(design, input_limits={"reflux": (-0.01, 0.01)})
+    with pytest.raises(ValueError, match="inputs in the order boilup, reflux"):
+        controller.update(dynamic_matrix(WOOD_BERRY[:, [1, 0]], 12, 4, dt=2.5))

@@ -131,3 +131,8 @@ def test_it_says_where_no_continuous_model_exists(g, options, message):
 def test_bad_options(options):
     with pytest.raises(ValueError, match="method"):
         gm.to_continuous(gm.StateSpace(0.5, 1, 1, dt=1.0), **options)
+
+
+def test_a_pole_that_rounding_put_just_below_zero_is_a_delay():
+    g = gm.to_continuous(gm.TransferMatrix([2], [1, 4e-17], delay=1.5, dt=0.5))
+    assert_allclose(g(0.3j), 2 * np.exp(-0.6j), rtol=1e-12)

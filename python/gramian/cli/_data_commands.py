@@ -79,8 +79,7 @@ def identify(options: Namespace, progress: Progress) -> Report:
     def draw(figure: Any) -> None:
         figure.set_figheight(2 + 1.5 * len(outputs))
         axes = figure.subplots(len(outputs), sharex=True, squeeze=False)[:, 0]
-        shown = _longest_stretch(gaps, len(u))
-        gm.plot.model_against_data(fit, u[shown], y[shown], ax=axes)
+        gm.plot.model_against_data(fit, u, y, ax=axes)
         for ax, name in zip(axes, g.outputs, strict=True):
             ax.set_ylabel(name, parse_math=False)
 
@@ -159,12 +158,6 @@ def _starts_from_a_level(samples: Array, is_step: bool, start: int) -> bool:
         return bool((first > (0.05 if start == 0 else 5) * movement).any())
     returns_to_it = np.abs(samples[-1] - samples[0]) < 0.05 * np.minimum(first, movement)
     return bool((returns_to_it | (first > 5 * movement)).any())
-
-
-def _longest_stretch(gaps: Array, count: int) -> slice:
-    edges = np.r_[-1, gaps, count]
-    longest = np.argmax(np.diff(edges))
-    return slice(edges[longest] + 1, edges[longest + 1])
 
 
 def _names(record: "gm.Record", indices: list[int], letter: str) -> list[str]:

@@ -16,8 +16,8 @@ from gramian.identify._validation import Validation, validate
 
 # isort: split
 # These serve the layers above and are not public.
-from gramian.identify._signals import as_record as as_record
-from gramian.identify._signals import sampling_interval as sampling_interval
+from gramian.identify._labels import in_order_of as in_order_of
+from gramian.identify._record import read_record as read_record
 from gramian.identify._validation import RecordFit as RecordFit
 
 __all__ = [

@@ -5,6 +5,7 @@ time has passed. That holds for any colour of input and noise, and in a closed l
 the surprises shows roughly where a response lies, and a regression on the lags there finds its first sample.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from gramian._common import Array
 from gramian._core import core
 from gramian.errors import NotApplicableError
+from gramian.identify._labels import duration, is_labelled
 from gramian.identify._record import LONGEST_MEMORY, Record
 from gramian.identify._signals import one_each
 from gramian.identify._surprises import NEGLIGIBLE, Surprises
@@ -31,10 +33,20 @@ def as_delays(delay: Any, record: Record) -> Array | None:
         if delay != "auto":
             raise ValueError(f"delay must be a time, one for each input, or 'auto', not {delay!r}")
         return None
-    times = one_each(delay, record.u.shape[1], "delay", "input")
+    if isinstance(delay, Mapping) or (is_labelled(delay) and set(delay.index) <= set(record.inputs or ())):
+        delay = _by_name(dict(delay), record)
+    times = one_each([duration(time) for time in np.ravel(delay)], record.u.shape[1], "delay", "input")
     if times.max() >= len(record.u) * record.dt:
         raise NotApplicableError(f"the record is too short: it ends within the delay of {times.max():g}")
     return np.floor(times / record.dt + 1e-3).astype(int)  # a step from rounded time stamps is not exact
+
+
+def _by_name(delays: dict[Any, Any], record: Record) -> list[Any]:
+    """An input that is left out has no dead time."""
+    names = record.inputs or [f"u{j + 1}" for j in range(record.u.shape[1])]
+    if unknown := [name for name in delays if name not in names]:
+        raise ValueError(f"delay: there is no input {unknown[0]!r}; the inputs are {', '.join(names)}")
+    return [duration(delays.get(name, 0.0)) for name in names]
 
 
 def behind_delays(g: StateSpace, delays: Array) -> StateSpace:

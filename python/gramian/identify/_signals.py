@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from gramian._common import Array, as_array, require_finite
+from gramian._common import Array, as_array, require_finite, warn
 from gramian.errors import NonFiniteError, NotApplicableError, ShapeError
-from gramian.identify._labels import as_seconds, is_labelled, numbers_of, times_of
+from gramian.identify._labels import as_seconds, check_pairing, duration, is_labelled, numbers_of, times_of
 
 # Time stamps may stray from the even grid by this fraction of a step, as rounding in a log file makes them.
 _JITTER = 0.01
@@ -52,10 +52,11 @@ def _require_no_gap(signal: Array, name: str) -> None:
 
 def as_record(u: Any, y: Any, gaps: bool = False) -> tuple[Array, Array]:
     """The inputs and outputs of one experiment; see `as_signal`."""
-    u, y = as_signal(u, "u", gaps), as_signal(y, "y", gaps)
-    if len(u) != len(y):
-        raise ShapeError(f"u and y are records of unequal length: {len(u)} and {len(y)} samples")
-    return u, y
+    inputs, outputs = as_signal(u, "u", gaps), as_signal(y, "y", gaps)
+    if len(inputs) != len(outputs):
+        raise ShapeError(f"u and y are records of unequal length: {len(inputs)} and {len(outputs)} samples")
+    check_pairing(u, y)
+    return inputs, outputs
 
 
 def single_channel(signal: Array, name: str) -> Array:
@@ -77,7 +78,7 @@ def sampling(dt: Any, t: Any, count: int, *signals: Any, gaps: bool) -> tuple[fl
     """
     if np.ndim(dt):
         raise TypeError("dt must be one number; pass time stamps as t")
-    dt = None if dt is None else positive(dt, "dt")
+    dt = None if dt is None else positive(duration(dt), "dt")
     if t is not None:
         step, strides = _read_clock(as_seconds(t), "t", count, gaps)
         if dt not in (None, 1.0) and abs(dt - step) > _JITTER * step:
@@ -86,8 +87,20 @@ def sampling(dt: Any, t: Any, count: int, *signals: Any, gaps: bool) -> tuple[fl
             )
         return step, strides
     index = times_of(*signals, gaps=gaps) if dt is None or gaps else None
-    step, strides = (1.0, None) if index is None else _read_clock(index, "index", count, gaps)
+    step, strides = (1.0, None) if index is None else _read_index(index, dt, gaps)
     return dt or step, strides
+
+
+def _read_index(index: Array, dt: float | None, gaps: bool) -> tuple[float, Array | None]:
+    """Unlike ``t``, an index need not be meant as a clock, so one that is none cannot fail a call."""
+    try:
+        if np.isfinite(index).all():
+            return _read_clock(index, "index", len(index), gaps)
+        reason = "it has missing values"
+    except NotApplicableError as error:
+        reason = str(error)
+    warn(f"the index is not used, and the rows are taken to be {dt or 1:g} apart, since {reason}")
+    return 1.0, None
 
 
 def _read_clock(t: Any, name: str, count: int, gaps: bool) -> tuple[float, Array | None]:
@@ -110,7 +123,6 @@ def _read_clock(t: Any, name: str, count: int, gaps: bool) -> tuple[float, Array
             f"the sampling is uneven: {name}[{worst + 1}] - {name}[{worst}] is {steps[worst]:.6g}, but the "
             f"usual step is {usual:.6g}; resample the record on an even grid"
             + (", or call subspace with missing='skip'" if is_gap else "")
-            + (". With dt, the index is not used" if name == "index" and not gaps else "")
         )
     return float(step), None if regular.all() else np.where(regular, 1, np.maximum(np.rint(steps / step), 2))
 

@@ -1,7 +1,8 @@
 """Multivariable subspace identification: from a plant record to a model, its dead times and its doubts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,7 +60,7 @@ class SubspaceFit(RecordFit):
 
     @property
     def transfer_matrix(self) -> TransferMatrix:
-        """``system`` with the dead times as delays, which `gramian.to_continuous` keeps."""
+        """``system`` with the dead times as delays, which is what `gramian.to_continuous` converts."""
         return as_transfer_matrix(self.undelayed).replace(delay=self.delay)
 
     @property
@@ -85,7 +86,7 @@ def subspace(
     rows: int | None = None,
     baseline: bool = True,
     holdout: float = 0.0,
-    delay: ArrayLike | Literal["auto"] = 0,
+    delay: ArrayLike | Mapping[str, Any] | Literal["auto"] = 0,
     missing: Literal["raise", "skip"] = "raise",
     feedback: bool = False,
 ) -> SubspaceFit:
@@ -107,7 +108,7 @@ def subspace(
         Fit an unknown operating point too. Otherwise the signals must be exact deviations from one.
     holdout : float
         The share of the record, at its end, that is kept out of the fit and used for ``validation``.
-    delay : float, (inputs,) array_like or "auto"
+    delay : float, (inputs,) array_like, dict by name, or "auto"
         The dead time of each input, in units of time; it is rounded down to whole samples. "auto" finds
         them, up to a quarter of the record or 2000 samples.
     missing : "raise" or "skip"

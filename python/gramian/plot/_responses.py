@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from gramian._common import Array
 from gramian.errors import ShapeError
-from gramian.identify import RecordFit, as_record, sampling_interval, validate
+from gramian.identify import RecordFit, in_order_of, read_record, validate
 from gramian.modeling import OperatingPoint, Trajectory
 from gramian.plot._canvas import PLAIN, REFERENCE, as_labels, label_edges, legend, line, named_curve, panels
 from gramian.plot._ranges import Model
@@ -75,10 +75,11 @@ def model_against_data(
     model
         A result of identification, which brings its operating point along, or a system in deviations.
     u, y
-        The record, with samples down the rows, or as dicts by the model's names. A `Trajectory` stands for
-        ``u``, ``y`` and ``t``.
+        The record, with samples down the rows, or as dicts or DataFrames by the model's names. Its gaps are
+        left open. A `Trajectory` stands for ``u``, ``y`` and ``t``.
     t
-        Its evenly spaced times. A continuous model needs them, and holds each input until the next sample.
+        Its times, evenly spaced but for gaps. A continuous model needs them, and holds each input until
+        the next sample.
     point
         The operating point from which a system's signals deviate, and at which it then starts. A trajectory
         needs it.
@@ -94,7 +95,6 @@ def model_against_data(
         u, y, t = {name: u[name] for name in g.inputs}, {name: u[name] for name in g.outputs}, u.t
     elif y is None:
         raise TypeError("give the outputs y of the record, or a trajectory in place of u")
-    u, y = as_record(_columns(u, g.inputs, "u"), _columns(y, g.outputs, "y"))
     rest_u, rest_y = (
         0.0 if point is None else np.array([point[name] for name in names]) for names in (g.inputs, g.outputs)
     )
@@ -102,11 +102,12 @@ def model_against_data(
         raise TypeError("a result of identification has its own operating point, so it takes no point")
     if t is None and g.dt is None:
         raise ValueError("a continuous model needs the times of the samples: give t")
-    dt = sampling_interval(g.dt or 1.0, t, len(u))
-    times = dt * np.arange(len(u)) if t is None else np.ravel(t)
+    record = read_record(_columns(u, g.inputs, "u"), _columns(y, g.outputs, "y"), g.dt, t, gaps=True)
+    u, y, rows = record.u, record.y, np.arange(len(record.u))
+    times = record.dt * rows if t is None else np.ravel(t)[np.searchsorted(rows[record.given], rows)]
     if not isinstance(model, RecordFit):
-        model = g if g.is_discrete else discretize(g, dt)
-    result = validate(model, u - rest_u, y - rest_y, initial_state=point is None)
+        model = g if g.is_discrete else discretize(g, record.dt)
+    result = validate(model, u - rest_u, y - rest_y, initial_state=point is None, missing="skip")
 
     axes = panels(ax, g.n_outputs, 1, height=1.8)
     for panel, measured, simulated, error in zip(
@@ -124,4 +125,6 @@ def model_against_data(
 
 
 def _columns(signals: Any, names: tuple[str, ...], name: str) -> Any:
-    return np.column_stack(in_order(signals, names, name)) if isinstance(signals, Mapping) else signals
+    if isinstance(signals, Mapping):
+        return np.column_stack(in_order(signals, names, name))
+    return in_order_of(signals, names)

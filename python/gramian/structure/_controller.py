@@ -149,6 +149,7 @@ class DynamicMatrixController:
             raise ShapeError(
                 f"the new design has (outputs, inputs, disturbances, horizons, dt) {new}, the old one {old}"
             )
+        _require_same_order(self._design, design)
         self._adopt(design)
 
     def move(self, measured: PerSignal, setpoint: PerSignal, disturbances: PerSignal | None = None) -> Array:
@@ -250,6 +251,17 @@ def _require_design(design: object) -> None:
 def _layout(design: DynamicMatrix) -> tuple[float, ...]:
     counts = map(len, (design.outputs, design.inputs, design.disturbances))
     return *counts, design.prediction_horizon, design.control_horizon, design.dt
+
+
+def _require_same_order(old: DynamicMatrix, new: DynamicMatrix) -> None:
+    """Limits and predictions go by position, so a signal may be renamed but may not take another's place."""
+    for kind in "outputs", "inputs", "disturbances":
+        before, after = getattr(old, kind), getattr(new, kind)
+        if before != after and set(before) == set(after):
+            raise ValueError(
+                f"the new design has its {kind} in the order {', '.join(after)}, "
+                f"but the controller in the order {', '.join(before)}"
+            )
 
 
 def _as_drift(drift: PerSignal | None, outputs: tuple[str, ...]) -> Array:

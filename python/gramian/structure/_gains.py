@@ -134,9 +134,15 @@ def in_order(values: Mapping[Any, Any], names: tuple[str, ...], name: str, defau
     return [given.get(k, default) for k in range(len(names))]
 
 
+def by_name(values: Any, names: tuple[str, ...]) -> Any:
+    """A pandas Series or DataFrame whose labels are among ``names`` as a dict; anything else as it is."""
+    labels = list(values.keys()) if hasattr(values, "iloc") else []
+    return dict(values.items()) if labels and len(set(labels) & set(names)) == len(labels) else values
+
+
 def as_vector(values: PerSignal, names: tuple[str, ...], name: str, default: Any = ...) -> Array:
     """A copy of ``values``, which hold one finite real number for each of ``names``; see `in_order`."""
-    if isinstance(values, Mapping):
+    if isinstance(values := by_name(values, names), Mapping):
         return as_signal(values, 1, names, name, default)[0]
     vector = np.atleast_1d(require_finite(as_array(values, name, np.float64), name))
     if vector.shape != (len(names),) or np.iscomplexobj(vector):
@@ -155,7 +161,7 @@ def as_signal(
     values: PerSignal, samples: int, names: tuple[str, ...], name: str, default: Any = 0.0
 ) -> Array:
     """(samples, signals), from one number, a number for each signal, or all of them; or each by its name."""
-    if isinstance(values, Mapping):
+    if isinstance(values := by_name(values, names), Mapping):
         courses = zip(names, in_order(values, names, name, default), strict=True)
         columns = [_as_course(course, samples, f"{name}[{key!r}]") for key, course in courses]
         return np.reshape(columns, (len(names), samples)).T

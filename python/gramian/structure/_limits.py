@@ -8,7 +8,7 @@ import numpy as np
 
 from gramian._common import Array, as_array
 from gramian.errors import NonFiniteError, ShapeError
-from gramian.structure._gains import PerSignal, in_order
+from gramian.structure._gains import PerSignal, by_name, in_order
 from gramian.structure._named import Labels
 
 Range: TypeAlias = Sequence[Any] | Array | Mapping[Any, Any] | None
@@ -84,6 +84,7 @@ def as_limits(
 
 def as_numbers(values: PerSignal | None, names: tuple[str, ...], name: str, absent: float) -> Array:
     """A number, which may be infinite, for each of ``names``; ``absent`` where there is None or nothing."""
+    values = by_name(values, names)
     listed = in_order(values, names, name, None) if isinstance(values, Mapping) else values
     entries = np.array(listed, dtype=object)
     if entries.shape not in ((), (len(names),)) or not all(np.ndim(entry) == 0 for entry in entries.flat):
@@ -102,7 +103,7 @@ def as_numbers(values: PerSignal | None, names: tuple[str, ...], name: str, abse
 
 def _as_range(limits: Range, names: tuple[str, ...], name: str) -> Array:
     sides: Any = (None, None) if limits is None else limits
-    if isinstance(limits, Mapping):
+    if isinstance(limits := by_name(limits, names), Mapping):
         pairs = in_order(limits, names, name, (None, None))
         sides = list(zip(*pairs, strict=True)) if all(map(_is_pair, pairs)) else None
     if not _is_pair(sides):

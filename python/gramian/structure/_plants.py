@@ -11,7 +11,7 @@ from gramian._common import Array, is_system
 from gramian.errors import ShapeError
 from gramian.modeling import ImplicitModel, Model, OperatingPoint, Trajectory
 from gramian.structure._dynamic_matrix import DynamicMatrix
-from gramian.structure._gains import PerSignal, as_signal, as_vector
+from gramian.structure._gains import PerSignal, as_signal, as_vector, by_name
 from gramian.structure._named import listing
 from gramian.structure._scaling import Scaling
 from gramian.structure._step_model import StepModel, sample_time, step_model
@@ -30,7 +30,7 @@ class Plant(Protocol):
 def split_disturbance(disturbance: PerSignal, design: DynamicMatrix, samples: int) -> tuple[Array, Loads]:
     """What adds to the outputs, and the loads: the course of each other signal that is named."""
     loads = {}
-    if isinstance(disturbance, Mapping):
+    if isinstance(disturbance := by_name(disturbance, design.outputs + design.disturbances), Mapping):
         loads = {
             key: disturbance[key] for key in disturbance if isinstance(key, str) and key not in design.outputs
         }

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gramian._common import Array, is_sparse, is_system, table
 from gramian.errors import NotApplicableError, ShapeError
 from gramian.linalg import svdvals
-from gramian.structure._gains import Gains, Names, PerSignal, as_factors, as_gains, positions
+from gramian.structure._gains import Gains, Names, PerSignal, as_factors, as_gains, by_name, positions
 from gramian.structure._named import Labels, NamedArray, place, sweep_table
 from gramian.structure._stacks import condition_of, largest_magnitude
 from gramian.systems import StateSpace, TransferMatrix, as_dense, as_system
@@ -179,7 +179,7 @@ def scale_by_significance(
     gains = as_gains(g, omega, outputs, inputs)
     names = gains.labels.inputs
     weights = _positive(efforts, names, "efforts")
-    if ranges is not None:
+    if (ranges := by_name(ranges, names)) is not None:
         disturbances = positions(ranges if isinstance(ranges, Mapping) else names, names, "input")
         listed = list(ranges.values()) if isinstance(ranges, Mapping) else ranges
         spans = _positive(listed, tuple(names[j] for j in disturbances), "ranges")

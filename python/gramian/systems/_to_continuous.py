@@ -32,6 +32,7 @@ def to_continuous(
     Parameters
     ----------
     g : discrete system
+        A result of identification that has dead times is taken as its ``transfer_matrix``.
     method : "zoh" or "bilinear"
         "zoh" solves exp([A, B; 0, 0] dt) = [Ad, Bd; 0, I], and keeps the meaning of the states. Its poles
         lie below the Nyquist frequency, pi / dt: samples cannot tell a faster oscillation from its alias.
@@ -69,7 +70,8 @@ def to_continuous(
       u1 -> y1  2 / (s + 0.5), delay 1.25
     """
     require_choice(method, ("zoh", "bilinear"), "method")
-    system = as_system(g)
+    has_dead_time = hasattr(g, "transfer_matrix") and np.any(getattr(g, "delay", 0))
+    system = as_system(g.transfer_matrix if has_dead_time else g)
     if (dt := system.dt) is None:
         raise NotApplicableError("the system is continuous already")
     if prewarp is not None and (method != "bilinear" or not 0 < prewarp < np.pi / dt):
@@ -126,7 +128,7 @@ def _require_logarithms(poles: Array, is_real: bool) -> None:
     if not poles.all():
         raise NotApplicableError(
             "no continuous state-space model has a pole at z = 0, which is a delay of one sample; convert a "
-            "TransferMatrix, which holds delays (as_transfer_matrix, or a subspace fit's transfer_matrix)"
+            "TransferMatrix, which holds delays (see as_transfer_matrix), or a subspace fit itself"
         )
     negative = poles[(poles.real < 0) & (np.abs(poles.imag) <= EPS * np.abs(poles))].real
     if is_real and negative.size:
@@ -172,6 +174,8 @@ def _ratio_from_bilinear(g: Ratio, rate: float) -> Ratio:
 def _ratio_without_hold(g: Ratio, delay: float, dt: float, name: str) -> tuple[Ratio, float]:
     """The continuous entry and its delay."""
     zeros, poles = g.zeros(), g.poles()
+    is_rounded_delay = (poles.imag == 0) & (poles.real < 0) & (poles.real >= -_NEGLIGIBLE)
+    poles = np.where(is_rounded_delay, 0, poles)
     at_origin = np.abs(zeros) <= (_NEGLIGIBLE if not poles.all() else 0.0)
     samples = round(delay / dt) + int(np.count_nonzero(poles == 0) - np.count_nonzero(at_origin))
     zeros, poles = np.append(zeros[~at_origin], [0.0] * -samples), poles[poles != 0]
