@@ -9,15 +9,14 @@ import numpy as np
 
 from gramian._common import Array
 from gramian.files._disk import FileFormatError
-from gramian.files._names import is_time_name, mentions_time
-from gramian.files._steps import irregular_steps
+from gramian.files._names import is_index_name, is_time_name, mentions_time
+from gramian.files._steps import falls, irregular_steps
 from gramian.files._table import Column, Table
 from gramian.files._timestamps import from_digits
 
 _DATE_NAME = re.compile(r"date|datetime|timestamp", re.IGNORECASE)
 # Spreadsheets count days from 1900. These are the years 1982 to 2064.
 _SPREADSHEET_DAYS = (30_000, 60_000)
-_INDEX_NAME = re.compile(r"|T|(?i:k|n|i|index|samples?|step)")
 # So many even steps make a column the time, whatever it is called.
 _TELLING_STEPS = 10
 
@@ -38,13 +37,19 @@ def find_clock(table: Table, signals: Collection[Column], doubts: list[str]) -> 
                 "time and dt are in days; set time= to confirm the column"
             )
         return clock
-    return _clock_by_steps(table, numeric, doubts)
+    if clock := _clock_by_steps(table, numeric, doubts):
+        return clock
+    if suspect := next(filter(_mostly_steps_evenly, hinted), None):
+        doubts.append(
+            f"{suspect} does not always rise, and was not taken as the time; set time= to settle it"
+        )
+    return None
 
 
 def _clock_by_steps(table: Table, candidates: list[Column], doubts: list[str]) -> Column | None:
     """With no help from the names, the time is the first column, or the one after the row numbers."""
     leading = [column for column in table.columns if column.kind == "numbers"][:-1][:2]
-    indices = (c for c in leading[:1] if c in candidates and _INDEX_NAME.fullmatch(c.name))
+    indices = (c for c in leading[:1] if c in candidates and is_index_name(c.name))
     index = next((column for column in indices if _rises_evenly(column, gaps=0)), None)
     if len(table.lines) <= _TELLING_STEPS:
         return index
@@ -70,6 +75,17 @@ def with_digits_read(clock: Column) -> Column:
     if as_dates < as_numbers or (is_telling and as_dates == as_numbers):
         return replace(clock, values=seconds, kind="times", unit="s")
     return clock
+
+
+def is_newest_first(clock: Column, doubts: list[str]) -> bool:
+    """Whether the rows run back in time. Numbers must do so evenly, as a falling temperature t does not."""
+    if not falls(_known_times(clock)):
+        return False
+    if clock.kind == "times":
+        return True
+    if is_even := _mostly_steps_evenly(clock):
+        doubts.append(f"the time in {clock} falls, so the rows were read from the last to the first")
+    return is_even
 
 
 def require_advance(times: Array, lines: Array, position: int) -> None:
@@ -102,6 +118,12 @@ def _known_times(column: Column) -> Array:
 def _advances(column: Column) -> bool:
     times = _known_times(column)
     return len(times) > 1 and bool((times[1:] > times[:-1]).all())
+
+
+def _mostly_steps_evenly(column: Column) -> bool:
+    times = _known_times(column)
+    uneven = min(irregular_steps(times).size, irregular_steps(times[::-1]).size)
+    return len(times) > 2 and uneven <= len(times) // _TELLING_STEPS
 
 
 def _rises_evenly(column: Column, gaps: int) -> bool:

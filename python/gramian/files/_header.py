@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from gramian.files._disk import FileFormatError
 from gramian.files._lines import BLANKS, COMMENT, Kind, Line, filled, is_value, kind_of, split
-from gramian.files._names import is_unit, mentions_time
+from gramian.files._names import is_index_name, is_unit, mentions_time
 from gramian.files._numbers import to_number
 
 # Names, descriptions, units and the like seldom take more lines than this.
 _DEEPEST_HEADER = 5
+_QUOTED_COUNT = re.compile(r'"\d+"')
 _PANDAS_NO_NAME = re.compile(r"Unnamed: \d+")
 
 
@@ -139,7 +140,7 @@ def _fields(line: Line, sample: Sample) -> list[str]:
 def _names(line: Line, sample: Sample) -> list[str] | None:
     """A name for each column, if the line has them."""
     names = [_PANDAS_NO_NAME.sub("", name) for name in _fields(line, sample)]
-    if len(names) == sample.width - 1 and names and names[0] and _has_row_labels(sample):
+    if len(names) == sample.width - 1 and names and names[0] and _has_row_labels(sample, names[0]):
         return ["", *names]
     if len(names) > sample.width:  # The last columns may be empty in every row seen so far.
         return names if sample.delimiter != BLANKS or len(names) <= sample.longest else None
@@ -147,13 +148,20 @@ def _names(line: Line, sample: Sample) -> list[str] | None:
     return None if any(map(sample.holds_values, unnamed)) else names + [""] * len(unnamed)
 
 
-def _has_row_labels(sample: Sample) -> bool:
+def _has_row_labels(sample: Sample, first_name: str) -> bool:
+    """Whether the column that lacks a name is the first, as R writes it, and not a last one of remarks."""
+    counts = all(map(str.isdecimal, sample.columns[0])) and set(sample.steps(0)) == {1}
     if not sample.holds_values(sample.width - 1):
-        return False
+        if len(sample.columns[-1]) < len(sample.lines):
+            return False
+        numbers_rows = counts and sample.columns[0][0] == "1"
+        is_named = mentions_time(first_name) or is_index_name(first_name)
+        first = sample.lines[0].text
+        is_quoted = bool(_QUOTED_COUNT.match(first)) and first.count('"') < 2 * sample.width
+        return is_quoted or (numbers_rows and not is_named)
     if sample.lines[0].text.startswith('"') and not sample.lines[0].text.endswith('"'):
         return True
     # Between commas, one field too many is more likely a decimal comma.
-    counts = all(map(str.isdecimal, sample.columns[0])) and set(sample.steps(0)) == {1}
     return sample.delimiter != "," and (counts or sample.holds_times(0) or not sample.holds_values(0))
 
 

@@ -63,11 +63,21 @@ def find_layout(text: str, dialect: Dialect, doubts: list[str]) -> Layout:
     width = len(header.names) if header else width
     columns = islice(zip_longest([""] * width, *rows[start:], fillvalue=""), width)
     kinds = [_main_kind(column) for column in columns]
+    if header and kinds[-1] is Kind.WORD and _may_be_shifted(header, lines[start], delimiter):
+        doubts.append(
+            f"line {header.line.number} lacks a name, and column 1 was taken as the numbers of the rows; "
+            "if it is the last column that has no name, give it one"
+        )
     decimal = dialect.decimal or _find_decimal(text, lines[start].number, delimiter)
     used = (header.line, header.units_line) if header else ()
     above = {line.number for line in head if line.number < lines[start].number}
     titles = sorted(above - {line.number for line in used if line})
     return Layout(delimiter, decimal, header, lines[start], kinds, titles)
+
+
+def _may_be_shifted(header: Header, row: Line, delimiter: str) -> bool:
+    """Whether the names were moved right to pass over row labels, with no quotes to prove those."""
+    return header.names == ["", *split(header.line.text, delimiter)] and not row.text.startswith('"')
 
 
 def _main_kind(fields: Sequence[str]) -> Kind:

@@ -17,7 +17,8 @@ from gramian.files._numbers import decimal_marks, is_missing
 from gramian.files._timestamps import is_timestamp
 
 BLANKS = " "
-COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|```)+")
+# Spreadsheets write #DIV/0! or #N/A for an error, and ##### for a value that is too wide for its cell.
+COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|##+[,;\t|][-+.]?\d)|%|//|```)+")
 
 _FILLER = ' \t\f\xa0,;|"'
 _MAY_BE_NO_ROW = re.compile(rf"\n[{_FILLER}]*+[\n#%/`]")
@@ -27,6 +28,9 @@ _BLANK_SEPARATED_FIELD = re.compile(
     r'"([^"]*)"|((?:\d+[-/.]\w+[-/.]\d+|\d+ days?,?) \d+:\S+(?: [AP]M\b)?|\S+)'
 )
 _FIELD_OVER_LINES = re.compile(r'(?<![^\n,;\t|])"(?:[^"\n]|"")*+(?:\n(?:[^"\n]|"")*+){1,9}"(?![^\n,;\t|])')
+_FROM_HASH_ON = re.compile(r"#.*")
+_VALUES_AND_COMMENT = re.compile(r"[-+.\d ,;:/|\teEdDTZ]*\d\.?(?:[ \t]*# | +#(?!n/a)[a-z]+\b)[^\t]*")
+_EMPTY_CELLS = re.compile(rf"\n[{_FILLER}]++(?=\n)")
 _ALL_ONES = bytes.maketrans(b"023456789", b"111111111")
 
 
@@ -108,6 +112,29 @@ def unwrap_quoted_fields(text: str) -> str:
         return text
     marked = _FIELD_OVER_LINES.sub(lambda field: field[0].replace("\n", "\0"), text)
     return "\n".join(line.replace("\0", " ") + "\n" * line.count("\0") for line in marked.split("\n"))
+
+
+def without_inline_comments(text: str) -> str:
+    """Cut off what follows the values of a row after a #. In "Pump #2" it starts no comment."""
+
+    def kept(rest: re.Match[str]) -> str:
+        line_start = text.rfind("\n", 0, rest.start()) + 1
+        return "" if _VALUES_AND_COMMENT.fullmatch(text, line_start, rest.end()) else rest[0]
+
+    return _FROM_HASH_ON.sub(kept, text) if "#" in text else text
+
+
+def lines_of_empty_cells(text: str, rows: Array, delimiter: str) -> list[int]:
+    """The lines among the ``rows`` that have only delimiters, as pandas writes a sample without values."""
+    if rows[-1] - rows[0] < len(rows):
+        return []
+    lines, number, counted = [], 1, 0
+    for found in _EMPTY_CELLS.finditer(text):
+        number, counted = number + text.count("\n", counted, found.end()), found.end()
+        if '"' in found[0] or (delimiter != BLANKS and delimiter in found[0]):
+            lines.append(number)
+    first, last = int(rows[0]), int(rows[-1])
+    return [line for line in lines if first < line < last]
 
 
 def lines_from(text: str, first: int) -> Iterator[Line]:

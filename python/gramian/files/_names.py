@@ -7,6 +7,8 @@ _TIME_WORD = r"time|timestamp|date|datetime|seconds|minutes|hours|zeit|temps|tie
 # A capital T alone is more often a temperature.
 _TIME_NAME = re.compile(rf"(?:t|(?i:{_TIME_WORD}))(?:\s*[\[(].*[\])]|\s*[ _/]\s*(?i:{_DURATION}))?")
 _MENTIONS_TIME = re.compile(rf"(?i:{_TIME_WORD}|elapsed|epoch|clock)|^t(?![^\W_])")
+_INDEX_NAME = re.compile(r"|T|(?i:k|n|i|index|samples?|step)")
+_SUMMARY = re.compile(r"(?i:(?:grand )?totals?|sum|summe|mean|average|avg|min(?:imum)?|max(?:imum)?):?")
 _UNIT_IN_NAME = re.compile(rf".*\S\s*[\[(](.+)[\])]|.+[ _/]((?i:{_DURATION}))")
 _SYMBOL = r"[kMmcµu]?(?:[gmlLAVWJN]|Pa|Hz|mol|bar[ag]?)|K|deg ?[CF]?|psi[ag]?|ft|[gr]p[mh]|pp[mb]|lb"
 _UNIT = re.compile(rf"[\[(].*[\])]|.*[/°%^²³].*|[-1]?|(?i:{_DURATION}|hh:mm.*|yyyy.*)|(?:{_SYMBOL})[23]?")
@@ -20,6 +22,16 @@ def is_time_name(name: str) -> bool:
 def mentions_time(name: str, unit: str = "") -> bool:
     """Whether a column may be the time, as "Elapsed (s)" is and "Residence time" is not."""
     return bool(_MENTIONS_TIME.search(name) or re.fullmatch(_DURATION, unit, re.IGNORECASE))
+
+
+def is_index_name(name: str) -> bool:
+    """Whether ``name`` suits a column that counts the samples."""
+    return bool(_INDEX_NAME.fullmatch(name))
+
+
+def is_summary(label: str) -> bool:
+    """Whether a row with this label may sum up the others."""
+    return bool(_SUMMARY.fullmatch(label))
 
 
 def is_unit(text: str) -> bool:

@@ -20,7 +20,7 @@ _TO_PYTHON = {
     for decimal, group in GROUP_MARK.items()
 }
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+])")
-_MISSING = re.compile(r"[-+]?(?:nan|inf|infinity)|<?n/?a>?|nat|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
+_MISSING = re.compile(r"[-+]?(?:nan|inf|infinity)|<?n/?a>?|nat|null|none|#[a-z/0]+[!?]?|###+", re.IGNORECASE)
 
 
 def decimal_marks(text: str) -> list[str]:

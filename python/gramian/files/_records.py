@@ -7,7 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from gramian._common import Array, require_choice, table
-from gramian.files._clock import find_clock, require_advance, sampling_interval, with_digits_read
+from gramian.files._clock import (
+    find_clock,
+    is_newest_first,
+    require_advance,
+    sampling_interval,
+    with_digits_read,
+)
 from gramian.files._disk import MAX_SIZE, FileFormatError, PathLike, reading, require_size
 from gramian.files._formats import read_table, read_variables
 from gramian.files._names import is_time_name
@@ -189,12 +195,18 @@ def assemble_record(
     if clock is not None:
         clock = with_digits_read(clock)
         timed = np.isfinite(clock.values) if clock.gap else slice(None)
-        times, lines = np.ascontiguousarray(clock.values[timed]), source.lines[timed]
+        times, lines, values = np.ascontiguousarray(clock.values[timed]), source.lines[timed], values[timed]
+        if is_reversed := is_newest_first(clock, doubts):
+            origin = times[-1] if clock.kind == "times" else 0
+            times, lines, values = times[::-1] - origin, lines[::-1], values[::-1].copy()
         require_advance(times, lines, clock.position)
         if missing == "nan":
-            times, lines, values = _with_rows_for_gaps(times, lines, values[timed], max_size)
+            times, lines, values = _with_rows_for_gaps(times, lines, values, max_size)
         dt = sampling_interval(times, lines, doubts)
         notes = {"time_column": str(clock), "step": f"{dt:g} {clock.unit}".strip() if dt else "uneven"}
+        notes["time_column"] += ", newest first" * is_reversed
+    elif source.empty_lines:
+        values = _with_empty_rows(values, source, missing, doubts)
     notes["units"] = ", ".join(f"{c.key}: {c.unit}" for c in signals if c.unit) or "none"
     return Record(
         names=tuple(column.key for column in signals),
@@ -234,6 +246,16 @@ def _with_rows_for_gaps(times: Array, lines: Array, values: Array, max_size: flo
     padded = np.full((len(grid), values.shape[1]), np.nan)
     padded[numbers.astype(int)] = values
     return np.interp(grid, numbers, times), lines[np.searchsorted(numbers, grid)], padded
+
+
+def _with_empty_rows(values: Array, source: Table, missing: str, doubts: list[str]) -> Array:
+    """Without a clock, nothing else shows that a sample is missing."""
+    if missing == "nan":
+        return np.insert(values, np.searchsorted(source.lines, source.empty_lines), np.nan, axis=0)
+    doubts.append(
+        f"line {source.empty_lines[0]} has only empty cells, and was left out; for a sample, see missing="
+    )
+    return values
 
 
 def _find(key: str, names: Sequence[str], positions: Sequence[int]) -> int:

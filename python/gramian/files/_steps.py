@@ -18,6 +18,11 @@ def irregular_steps(times: Array) -> Array:
         return 1 + np.flatnonzero(~(np.abs(steps - usual) < JITTER * usual))
 
 
+def falls(times: Array) -> bool:
+    """Whether each time is before the one above it, as in a record with its newest sample first."""
+    return len(times) > 2 and bool((times[1:] < times[:-1]).all())
+
+
 def sample_numbers(times: Array) -> Array | None:
     """Where each of the rising ``times`` lies on an even grid, if they are such a grid with holes in it."""
     with np.errstate(over="ignore", invalid="ignore"):

@@ -73,12 +73,16 @@ class Column:
 
 @dataclass
 class Table:
-    """``lines`` is where each row came from; ``notes`` and ``passed_over`` say how the file was read."""
+    """``lines`` is where each row came from; ``notes`` and ``passed_over`` say how the file was read.
+
+    ``empty_lines`` lie between the rows, and have cells but nothing in them.
+    """
 
     columns: list[Column]
     lines: Array
     notes: dict[str, str]
     passed_over: list[str] = field(default_factory=list)
+    empty_lines: list[int] = field(default_factory=list)
 
     def row_labels(self) -> Column | None:
         """A first column without a name beside columns that have names, as pandas and R write it."""

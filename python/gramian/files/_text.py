@@ -20,10 +20,12 @@ from gramian.files._lines import (
     is_row,
     is_value,
     kind_of,
+    lines_of_empty_cells,
     split,
     unwrap_quoted_fields,
+    without_inline_comments,
 )
-from gramian.files._names import unit_in
+from gramian.files._names import is_summary, unit_in
 from gramian.files._numbers import GROUP_MARK, decimal_marks, is_missing, to_number
 from gramian.files._table import Column, Dialect, Fault, Table
 from gramian.files._timestamps import LONGEST_STAMP, AmbiguousDateError, parts_of, to_seconds
@@ -34,7 +36,7 @@ _LONGEST_FOOTER = 5
 def read_text(content: bytes, dialect: Dialect, max_size: float, doubts: list[str]) -> Table:
     """The table in ``content``, adding to ``doubts`` whatever the user should be warned of."""
     text, code_page_assumed = decode(content, dialect.encoding)
-    text = unwrap_quoted_fields(text)
+    text = without_inline_comments(unwrap_quoted_fields(text))
     layout = find_layout(text, dialect, doubts)
     header = layout.header
     if code_page_assumed and header and not header.line.text.isascii():
@@ -42,14 +44,13 @@ def read_text(content: bytes, dialect: Dialect, max_size: float, doubts: list[st
             f"line {header.line.number} is not UTF-8, and its names were read as Windows-1252; "
             "set encoding= to confirm or change that"
         )
-    text, footer = _without_footer(text, layout)
-    if footer:
-        doubts.append(f"line {footer[0]} holds no values, and was taken as the end of the table")
+    text, footer = _without_footer(text, layout, doubts)
 
     columns, lines = _read_rows(text, layout, dialect, max_size, doubts)
     skipped = [*range(1, dialect.skip_rows + 1), *layout.titles, *footer]
     passed_over = [_in_ranges(skipped)] if skipped else []
-    return Table(columns, lines, _notes(layout), passed_over)
+    empty_lines = lines_of_empty_cells(text, lines, layout.delimiter)
+    return Table(columns, lines, _notes(layout), passed_over, empty_lines)
 
 
 def _read_rows(
@@ -210,21 +211,45 @@ def _dates_with_their_clocks(readers: list[_Stamps]) -> list[_Stamps]:
     return [reader for reader in readers if reader is not clocks]
 
 
-def _without_footer(text: str, layout: Layout) -> tuple[str, list[int]]:
-    """The text less any last lines that are too short for rows and hold no value, and their numbers."""
-    end = len(text)
+def _without_footer(text: str, layout: Layout, doubts: list[str]) -> tuple[str, list[int]]:
+    """The text less any last lines that are remarks or sum up the rows, and their numbers."""
+    end, what = len(text), ""
     footer: list[int] = []
     while len(footer) < _LONGEST_FOOTER and (start := text.rfind("\n", 0, end)) >= 0:
         line = text[start + 1 : end]
         if is_row(line):
             fields = filled(split(line, layout.delimiter))
-            is_remark = len(fields) < len(layout.kinds) and not any(map(is_value, fields))
-            is_prose = layout.delimiter == BLANKS and 2 * sum(map(is_value, fields)) < len(fields) > 2
-            if not (is_remark or (is_prose and layout.holds(0, Kind.NUMBER) and not is_value(fields[0]))):
+            if _is_remark(fields, layout):
+                what = "holds no values"
+            elif _is_labelled_apart(fields, layout):
+                what = f"is labelled {fields[0]!r}"
+            else:
+                if fields and is_summary(fields[0]):
+                    number = text.count("\n", 0, start) + 2
+                    doubts.append(
+                        f"line {number} is labelled {fields[0]!r}, but was read like the other rows"
+                    )
                 break
             footer.insert(0, text.count("\n", 0, start) + 2)
         end = start
+    if footer:
+        doubts.append(f"line {footer[0]} {what}, and was taken as the end of the table")
     return text[:end] if footer else text, footer
+
+
+def _is_remark(fields: list[str], layout: Layout) -> bool:
+    values = sum(map(is_value, fields))
+    is_prose = layout.delimiter == BLANKS and 2 * values < len(fields) > 2
+    is_short = len(fields) < len(layout.kinds) and not values
+    return is_short or (is_prose and layout.holds(0, Kind.NUMBER) and not is_value(fields[0]))
+
+
+def _is_labelled_apart(fields: list[str], layout: Layout) -> bool:
+    """Whether a label stands where the rows have a value. Among numbers, most words are bad readings."""
+    label = fields[0] if fields else ""
+    if layout.holds(0, Kind.TIME):
+        return label[:1].isalpha() and not is_value(label) and not any(map(str.isdecimal, label))
+    return layout.holds(0, Kind.NUMBER) and is_summary(label)
 
 
 def _notes(layout: Layout) -> dict[str, str]:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from gramian._common import Array
-from gramian.files._steps import irregular_steps
+from gramian.files._steps import falls, irregular_steps
 
 LONGEST_STAMP = 64
 
@@ -30,12 +30,15 @@ _DATES = (
     r"(?P<days>\d{1,6}) days?",
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-_FRACTION = r"(?:[.,](?P<fraction>\d{1,12}))"
+_FRACTION = r"(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d{1,12}))"
 _HALF_AND_ZONE = (
     r"(?: *(?P<half>[ap])\.?m\.?)?(?: ?(?-i:Z|UTC|[A-Z]{2,3}T))?"
     r"(?: ?(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?"
 )
-_CLOCK = rf"(?P<hour>\d\d?):?(?P<minute>\d\d)(?::?(?P<second>\d\d){_FRACTION}?)?{_HALF_AND_ZONE}"
+_CLOCK = (
+    r"(?P<hour>\d\d?)(?P<mark>:?|\.(?=\d\d\.\d\d))(?P<minute>\d\d)"
+    rf"(?:(?P=mark)(?P<second>\d\d){_FRACTION}?)?{_HALF_AND_ZONE}"
+)
 _FORMS = (
     *(rf"{_WEEKDAY}{date}(?:(?:[T_:-]|,? +){_CLOCK})?" for date in _DATES),
     rf"(?P<hour>\d{{1,6}}):(?P<minute>\d\d)(?::(?P<second>\d\d){_FRACTION}?)?{_HALF_AND_ZONE}",
@@ -202,7 +205,8 @@ def _settle_order(fields: dict[str, Array], clock: Array, day_first: bool | None
         return _from_first(_day_numbers(year, month, day), clock)
 
     def flaws(seconds: Array) -> tuple[int, int]:
-        return int(np.isnan(seconds).sum()), irregular_steps(seconds[np.isfinite(seconds)]).size
+        known = seconds[np.isfinite(seconds)]
+        return len(seconds) - len(known), irregular_steps(known[::-1] if falls(known) else known).size
 
     by_day, by_month = reading(year, following, first), reading(year, first, following)
     if day_first is not None:
@@ -214,7 +218,7 @@ def _settle_order(fields: dict[str, Array], clock: Array, day_first: bool | None
             return by_year
     differing = np.flatnonzero(np.nan_to_num(by_day - by_month))
     # Months differ in length, so monthly samples look less even than the days that they could be taken for.
-    is_monthly = np.isin(np.diff(other) / _DAY, (28, 29, 30, 31)).all()
+    is_monthly = np.isin(np.abs(np.diff(other)) / _DAY, (28, 29, 30, 31)).all()
     if differing.size and (is_monthly or flaws(best) == flaws(other)):
         raise AmbiguousDateError(int(differing[0]))
     return best
