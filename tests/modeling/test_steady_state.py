@@ -114,3 +114,25 @@ def test_point_prints_and_pickles(tank):
 def test_bad_request(tank, arguments, error, cause):
     with pytest.raises(error, match=cause):
         tank.steady_state(**arguments)
+
+
+@pytest.mark.parametrize("bounds", [None, {"a": (0, None)}])
+def test_yields_of_a_batch_depend_on_the_path(bounds):
+    def parallel_reactions(x, u):
+        return [-x[0] - 2 * x[0] ** 2, x[0], 2 * x[0] ** 2]
+
+    with pytest.warns(gm.GramianWarning, match="may not be unique"):
+        point = Model(parallel_reactions, {"a": 1.0, "b": 0.0, "c": 0.0}, bounds=bounds).steady_state()
+    assert_allclose(point.x, [0, math.log(3) / 2, 1 - math.log(3) / 2], atol=2e-5)
+
+
+def test_tank_at_a_dead_end_comes_to_rest():
+    calls = []
+
+    def tanks(h, u):
+        calls.append(h)
+        across = np.sign(h[0] - h[1]) * np.sqrt(abs(h[0] - h[1]))
+        return [1 - np.sqrt(h[0]) - across, across]
+
+    assert_allclose(Model(tanks, {"main": 2.0, "side": 0.3}).steady_state().x, 1, rtol=1e-9)
+    assert len(calls) < 20_000

@@ -102,3 +102,11 @@ def test_newton_from_a_flat_profile_agrees_with_the_linear_column(stages):
 def test_tall_column_without_level_control():
     found = nonlinear_column(200, level_control=False).steady_state({"MD": 0.6, "MB": 0.7})
     assert_allclose(found.y, [0.99, 0.01, 0.6, 0.7], rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("configuration", "fixed", "flow"), [("LV", {"L": 3.4}, "D = -0.1937"), ("DV", {"D": 1.1}, "B = -0.1")]
+)
+def test_product_that_flows_backwards_warns(configuration, fixed, flow):
+    with pytest.warns(gm.GramianWarning, match=f"not physical.*{flow}"):
+        gm.plants.nonlinear_column(configuration=configuration).steady_state(fixed)

@@ -112,6 +112,8 @@ class _NonlinearModel:
         Newton steps finish either, and Levenberg and Marquardt's method is the last resort. A sparse model of
         100 or more states uses SciPy's sparse LU. A singular Jacobian at the solution warns, and
         names the variables left open. So does a root that no path leads to, if a variable changed sign.
+        Where the path decides the end, as it does a batch reactor's yields, expect about four digits, and two
+        from a sparse model of 100 or more states; `simulate` gives more.
         """
         return find_steady_state(
             self._equations, {} if fixed is None else fixed, free, guess, bounds, method, tol

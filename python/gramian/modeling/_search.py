@@ -16,6 +16,8 @@ METHODS = ("auto", "dynamics", "newton")
 
 _NEAR = 0.15
 _CONTRACTION = 0.1
+_STRICTNESSES = (2.0, 3000.0)  # one to see whether the path matters, and one to follow it closely
+_SAME_END = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +27,7 @@ class Search:
     problem: Problem
     guess: Array
     levers: Array
-    settle: Callable[[Array], Course]
+    settle: Callable[..., Course]
 
     def run(self, method: str, tol: float) -> tuple[Root, bool]:
         """The best root, and whether it is in doubt.
@@ -85,8 +87,22 @@ class Search:
             return
         local = LocalModel(self.problem, end)
         if at_rest and local.inverse.rank < local.sizes.size:
+            local = self._retraced(local)
             yield self.problem.assess(local), True  # Newton's steps would not keep the conserved amounts
         yield self.problem.newton(local), at_rest
+
+    def _retraced(self, local: LocalModel) -> LocalModel:
+        """Among a continuum of steady states, as in a batch reactor, errors on the way stay in the end."""
+        if local.found.pattern.is_worth_sparse:  # a tall column is singular too, but only by rounding
+            return local
+        for strictness in _STRICTNESSES:
+            end, at_rest = self.settle(self.problem.start, strictness)
+            if end is None or not at_rest:
+                break
+            if largest((end - local.point)[self.problem.free] / local.sizes) <= _SAME_END:
+                break
+            local = LocalModel(self.problem, end)
+        return local
 
     def _meeting_specifications(self, method: str) -> Iterator[tuple[Root, bool]]:
         """Newton's method if it needs no damping; else the way there from the steady state of the guess."""

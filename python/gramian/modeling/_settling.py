@@ -20,6 +20,7 @@ _SHARE_OF_MOTION = 0.2  # an error bound that keeps a small but growing motion f
 _MOST_GROWTH = 8.0
 _AT_REST, _NEAR_REST = 1e-13, 1e-11  # the second will do if the function's noise allows no better
 _RUNAWAY = 1e30  # the growth of the step or of the state at which there is no rest to wait for
+_PATIENCE, _STALLED = 15, 1e-6  # so many rejected steps within so short a way are chatter
 
 
 class Course(NamedTuple):
@@ -29,8 +30,11 @@ class Course(NamedTuple):
     at_rest: bool
 
 
-def settle(problem: Problem, rates: Array | None = None) -> Course:
-    """Follow ``z[free]' = function(z)``, or ``function(z) = 0`` where ``z[rates]`` are those derivatives."""
+def settle(problem: Problem, rates: Array | None = None, strictness: float = 1.0) -> Course:
+    """Follow ``z[free]' = function(z)``, or ``function(z) = 0`` where ``z[rates]`` are those derivatives.
+
+    The error allowed in a step is divided by ``strictness``.
+    """
     local, overshoot = problem.first, np.zeros(problem.free.size)
     time_scales = _mass(local, rates).term_sizes(np.ones(problem.free.size))
     if not time_scales.any():
@@ -39,12 +43,17 @@ def settle(problem: Problem, rates: Array | None = None) -> Course:
     if rates is not None:
         local = LocalModel(problem, _consistent(problem, rates, 1e-6 * first))
 
-    motion = np.inf
-    for _ in range(_STEPS):
+    motion, mark, rejected = np.inf, local.point, 0
+    for _ in range(round(_STEPS * strictness ** (1 / 3))):
         motion, earlier = max(largest(local.residuals), largest(overshoot / local.sizes)), motion
         if motion <= _AT_REST or earlier < motion <= _NEAR_REST:
             return Course(local.point, True)
-        step, error = _step(local, _mass(local, rates), interval, overshoot / local.sizes)
+        if largest((local.point - mark)[problem.free] / local.sizes) > _STALLED:
+            mark, rejected = local.point, 0
+        if rejected >= _PATIENCE and motion <= _STALLED:  # as about the square root of a vanishing head
+            return Course(local.point, True)
+        step, error = _step(local, _mass(local, rates), interval, overshoot / local.sizes, strictness)
+        rejected += error > 1
         interval *= min(0.9 / max(error, 1e-9) ** (1 / 3), _MOST_GROWTH) if error < 100 else 0.2
         if not 1e-12 < interval / first < _RUNAWAY or largest(local.sizes / problem.first.sizes) > _RUNAWAY:
             return Course(None, False)
@@ -56,7 +65,9 @@ def settle(problem: Problem, rates: Array | None = None) -> Course:
     return Course(local.point, False)
 
 
-def _step(local: LocalModel, mass: Jacobian, interval: float, owed: Array) -> tuple[Array, float]:
+def _step(
+    local: LocalModel, mass: Jacobian, interval: float, owed: Array, strictness: float
+) -> tuple[Array, float]:
     """A scaled step, and its error relative to what is allowed."""
     slopes, sparse = local.scaled(local.problem.free, local.sizes), local.found.pattern.is_worth_sparse
     solve = factor(slopes.plus(mass, -2 / interval, sparse=sparse))
@@ -77,8 +88,8 @@ def _step(local: LocalModel, mass: Jacobian, interval: float, owed: Array) -> tu
         k3 = stage(residuals_after(2 * k1), k1 - k2)
         k4 = stage(residuals_after(2 * k1 + k3), k1 - k2 - 8 / 3 * k3)
         step = 2 * k1 + k3 + k4
-        worst = largest(k4) / min(_WORST_ERROR, _SHARE_OF_MOTION * largest(step) + _NEAR_REST)
-        error = max(worst, float(np.sqrt(np.mean(k4**2))) / _MEAN_ERROR)
+        worst = largest(k4) / min(_WORST_ERROR / strictness, _SHARE_OF_MOTION * largest(step) + _NEAR_REST)
+        error = max(worst, strictness * float(np.sqrt(np.mean(k4**2))) / _MEAN_ERROR)
     return step, error if error > 1 or np.isfinite(error + local.residuals_after(step)).all() else np.inf
 
 

@@ -150,6 +150,7 @@ def _settle(
     moving: Array,
     with_traces: bool,
     start: Array,
+    strictness: float = 1.0,
 ) -> Course:
     """Let the states at the places ``moving`` follow their dynamics, while everything else is held."""
     rows, is_whole = moving - equations.state_slice.start, moving.size == equations.count
@@ -165,7 +166,7 @@ def _settle(
     dynamics = replace(
         problem, function=lambda z: equations.residual(z)[rows], jacobian=jacobian, start=start, free=moving
     )
-    end, at_rest = settle(dynamics, rows if equations.implicit else None)
+    end, at_rest = settle(dynamics, rows if equations.implicit else None, strictness)
     if with_traces and at_rest and end is not None:
         end = resolve_traces(dynamics, dynamics.newton(end))
     return Course(end, at_rest)

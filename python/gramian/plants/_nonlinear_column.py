@@ -5,9 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from gramian._common import Array
-from gramian.modeling import Model
+from gramian._common import Array, warn
+from gramian.modeling import Model, OperatingPoint
 from gramian.plants._column_equations import Column
+
+
+class ColumnModel(Model):
+    """A column's `Model`. Its level controllers are linear, so they can ask for a flow that cannot be."""
+
+    def __init__(self, column: Column, configuration: str | None, *variables: Any, **options: Any) -> None:
+        super().__init__(partial(_rates, column, configuration), *variables, **options)
+        self._flows = partial(column.flows, configuration)
+
+    def steady_state(self, *arguments: Any, **options: Any) -> OperatingPoint:
+        """`Model.steady_state`, which also warns if one of the flows L, V, D and B runs backwards."""
+        point = super().steady_state(*arguments, **options)
+        flows = self._flows(point.x, point.u)
+        if flows.min() < -1e-9 * flows.max():
+            name = "LVDB"[flows.argmin()]
+            warn(f"the steady state is not physical: holding the levels takes {name} = {flows.min():.4g}")
+        return point
 
 
 def nonlinear_model(column: Column, configuration: str | None, state: Array | None = None) -> Model:
@@ -15,8 +32,9 @@ def nonlinear_model(column: Column, configuration: str | None, state: Array | No
     names, pattern = column.state_names(), column.pattern(configuration)
     inputs = column.inputs(configuration)
     guess = column.state(column.fed / column.fed.sum()) if state is None else state
-    return Model(
-        partial(_rates, column, configuration),
+    return ColumnModel(
+        column,
+        configuration,
         dict(zip(names, guess.tolist(), strict=True)),
         inputs,
         disturbances=column.disturbances(),
