@@ -76,8 +76,8 @@ def test_a_hash_in_a_field_starts_no_comment(file):
 
 
 def test_a_cell_too_narrow_for_its_value_is_no_comment(file):
-    path = file("########\nu,y\n1.5,2\n########,3\n0.5,4\n")
-    with pytest.raises(gm.FileFormatError, match=r"line 4, column 1: .* missing"):
+    path = file("########\n####\t1 title\nu,y\n1.5,2\n########,3\n0.5,4\n")
+    with pytest.raises(gm.FileFormatError, match=r"line 5, column 1: .* missing"):
         gm.read_record(path)
     assert_array_equal(gm.read_record(path, missing="nan")["u"], [1.5, np.nan, 0.5])
 

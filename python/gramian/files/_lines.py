@@ -18,7 +18,7 @@ from gramian.files._timestamps import is_timestamp
 
 BLANKS = " "
 # Spreadsheets write #DIV/0! or #N/A for an error, and ##### for a value that is too wide for its cell.
-COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|##+[,;\t|][-+.]?\d)|%|//|```)+")
+COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|##+[,;\t|][-+.\deE]+(?:[,;\t|]|$))|%|//|```)+")
 
 _FILLER = ' \t\f\xa0,;|"'
 _MAY_BE_NO_ROW = re.compile(rf"\n[{_FILLER}]*+[\n#%/`]")
