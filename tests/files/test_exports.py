@@ -110,3 +110,8 @@ def test_row_names_without_quotes_are_a_guess(file):
 def test_other_marks_in_a_clock_time(file, form):
     lines = rows(lambda k: form.format(k // 2, k % 2 * 500) + ";{};{}")
     assert_whole(gm.read_record(file("t;u;y\n" + "".join(lines))), 0.5)
+
+
+def test_one_row_of_fractions_makes_no_header_of_the_row_above(file):
+    with pytest.warns(gm.GramianWarning, match="taken as a row of values"):
+        assert_array_equal(gm.read_matrix(file("0,1,2\n.5,1.5,2.5\n")), [[0, 1, 2], [0.5, 1.5, 2.5]])

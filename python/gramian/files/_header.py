@@ -114,7 +114,8 @@ def _is_numbering(width: int, unlike: int, below: Sample, doubts: list[str], lin
     """0, 1, 2 may be a row like any other. ``unlike`` columns have no other number without a decimal mark."""
     is_square = len(below.lines) + 1 == width
     padded = any(re.search(r"[.,]0$", field) for column in below.columns for field in column)
-    is_header = bool(unlike) and not is_square and (padded or unlike == width > 2)
+    all_unlike = unlike == width > 2 and len(below.lines) > 1  # One row of fractions proves little.
+    is_header = bool(unlike) and not is_square and (padded or all_unlike)
     square_without = len(below.lines) == width > 2 and below.columns[0][:1] != [str(width)]
     if is_header or square_without or (unlike == width and (width > 2 or len(below.lines) > 8)):
         taken = "numbering the columns" if is_header else "a row of values, but may number the columns"
