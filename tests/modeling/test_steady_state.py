@@ -136,3 +136,23 @@ def test_tank_at_a_dead_end_comes_to_rest():
 
     assert_allclose(Model(tanks, {"main": 2.0, "side": 0.3}).steady_state().x, 1, rtol=1e-9)
     assert len(calls) < 20_000
+
+
+@pytest.mark.parametrize("implicit", [False, True])
+@pytest.mark.parametrize("half_rate", [1e-2, 1e-4, 1e-7])
+def test_substrate_does_not_jump_the_pole_of_its_rate(half_rate, implicit):
+    def rate(s, u):
+        return 0.1 * (10 - s) - 5 * s / (half_rate + s)
+
+    start = {"s": 10.0}
+    model = ImplicitModel(lambda ds, s, u: ds - rate(s, u), start) if implicit else Model(rate, start)
+    b = 40 + half_rate
+    assert_allclose(model.steady_state().x, 20 * half_rate / (b + np.sqrt(b**2 + 40 * half_rate)), rtol=1e-12)
+
+
+@pytest.mark.parametrize("charge", [lambda w, h: h + w - 1e-14 / h, lambda w, h: h * (h + w) - 1e-14])
+def test_titration_stays_on_the_positive_branch(charge):
+    model = ImplicitModel(lambda dv, v, u: [dv[0] + v[0] - 1e-3, charge(*v)], {"base": -1e-3, "H": 1e-3})
+    assert model.steady_state()["H"] == pytest.approx(
+        2e-14 / (1e-3 + math.sqrt(1e-6 + 4e-14)), rel=1e-9, abs=0
+    )

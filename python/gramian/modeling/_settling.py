@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gramian._common import Array
+from gramian.modeling._derivatives import Function, evaluate_or_nan
 from gramian.modeling._inverse import factor
 from gramian.modeling._newton import LocalModel, Problem, largest
 from gramian.modeling._pattern import Jacobian, Pattern
@@ -18,6 +19,9 @@ _STEPS = 1000
 _MEAN_ERROR, _WORST_ERROR = 1e-2, 0.1
 _SHARE_OF_MOTION = 0.2  # an error bound that keeps a small but growing motion from being damped out
 _MOST_GROWTH = 8.0
+_CROSSINGS = 4  # how many changes of sign are examined in a step
+_RESTART = 4
+_ALMOST_ZERO = 1e-50
 _AT_REST, _NEAR_REST = 1e-13, 1e-11  # the second will do if the function's noise allows no better
 _RUNAWAY = 1e30  # the growth of the step or of the state at which there is no rest to wait for
 _PATIENCE, _STALLED = 15, 1e-6  # so many rejected steps within so short a way are chatter
@@ -52,8 +56,11 @@ def settle(problem: Problem, rates: Array | None = None, strictness: float = 1.0
             mark, rejected = local.point, 0
         if rejected >= _PATIENCE and motion <= _STALLED:  # as about the square root of a vanishing head
             return Course(local.point, True)
-        step, error = _step(local, _mass(local, rates), interval, overshoot / local.sizes, strictness)
+        step, error = _step(local, rates, interval, overshoot / local.sizes, strictness)
         rejected += error > 1
+        if rates is not None and error > 1 and rejected % _RESTART == 0:
+            # No shorter step undoes what an earlier one left unbalanced in the algebraic equations.
+            local = LocalModel(problem, _consistent(replace(problem, start=local.point), rates, 1e-6 * first))
         interval *= min(0.9 / max(error, 1e-9) ** (1 / 3), _MOST_GROWTH) if error < 100 else 0.2
         if not 1e-12 < interval / first < _RUNAWAY or largest(local.sizes / problem.first.sizes) > _RUNAWAY:
             return Course(None, False)
@@ -66,10 +73,11 @@ def settle(problem: Problem, rates: Array | None = None, strictness: float = 1.0
 
 
 def _step(
-    local: LocalModel, mass: Jacobian, interval: float, owed: Array, strictness: float
+    local: LocalModel, rates: Array | None, interval: float, owed: Array, strictness: float
 ) -> tuple[Array, float]:
     """A scaled step, and its error relative to what is allowed."""
     slopes, sparse = local.scaled(local.problem.free, local.sizes), local.found.pattern.is_worth_sparse
+    mass = _mass(local, rates)
     solve = factor(slopes.plus(mass, -2 / interval, sparse=sparse))
     if solve is None:
         return owed, np.inf
@@ -90,7 +98,54 @@ def _step(
         step = 2 * k1 + k3 + k4
         worst = largest(k4) / min(_WORST_ERROR / strictness, _SHARE_OF_MOTION * largest(step) + _NEAR_REST)
         error = max(worst, strictness * float(np.sqrt(np.mean(k4**2))) / _MEAN_ERROR)
-    return step, error if error > 1 or np.isfinite(error + local.residuals_after(step)).all() else np.inf
+        if error > 1:
+            return step, error
+        after = local.residuals_after(step)
+        if not np.isfinite(error + after).all():
+            return step, np.inf
+        implicit = None if rates is None else (mass, solve)
+        return step, np.inf if _jumps_a_barrier(local, step, after, implicit) else error
+
+
+def _jumps_a_barrier(
+    local: LocalModel, step: Array, after: Array, implicit: tuple[Jacobian, Function] | None
+) -> bool:
+    """Whether a variable has passed zero and stays beyond it, although at zero it would be turned back.
+
+    A rate such as s / (K + s) looks the same on both sides of its pole, so the error estimate misses that.
+    ``after`` are the residuals after the step. An ``implicit`` model gives its mass and the step's solver.
+    """
+    free, end = local.problem.free, local.moved(step)
+    old, new = local.point[free] / local.sizes, end[free] / local.sizes
+    crossed = np.flatnonzero((old * new < 0) & (np.abs(new) > _AT_REST))
+    if not crossed.size:
+        return False
+
+    def outward(residuals: Array) -> Array:
+        return np.sign(new) * (residuals if implicit is None else _drift(*implicit, residuals))
+
+    leaving = outward(after)
+    if implicit is not None:  # an algebraic variable need not move on to be on the wrong branch
+        leaving = np.where(_is_algebraic(implicit[0]), np.abs(new), leaving)
+    for index in crossed[np.argsort(-leaving[crossed])[:_CROSSINGS]]:
+        if leaving[index] <= _AT_REST:
+            break
+        point = end.copy()
+        point[free[index]] = _ALMOST_ZERO**2 * local.point[free[index]]  # zero itself may be a pole
+        at_zero = evaluate_or_nan(local.problem.function, point, new.size) / local.terms
+        if outward(at_zero)[index] <= _ALMOST_ZERO:
+            return True
+    return False
+
+
+def _drift(mass: Jacobian, solve: Function, residuals: Array) -> Array:
+    """Where the residuals move each variable; an algebraic one answers only to the algebraic equations."""
+    is_static = mass.term_sizes(np.ones(residuals.size)) == 0
+    return -np.where(_is_algebraic(mass), solve(is_static * residuals), solve(residuals))
+
+
+def _is_algebraic(mass: Jacobian) -> Array:
+    return np.asarray(np.bincount(mass.pattern.columns, np.abs(mass.values), mass.pattern.shape[1]) == 0)
 
 
 def _mass(local: LocalModel, rates: Array | None) -> Jacobian:
