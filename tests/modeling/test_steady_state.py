@@ -150,9 +150,8 @@ def test_substrate_does_not_jump_the_pole_of_its_rate(half_rate, implicit):
     assert_allclose(model.steady_state().x, 20 * half_rate / (b + np.sqrt(b**2 + 40 * half_rate)), rtol=1e-12)
 
 
+@pytest.mark.parametrize(("acid", "base"), [(1e-3, 1e-3), (0.1, 0.1), (0.1, 1e-5)])
 @pytest.mark.parametrize("charge", [lambda w, h: h + w - 1e-14 / h, lambda w, h: h * (h + w) - 1e-14])
-def test_titration_stays_on_the_positive_branch(charge):
-    model = ImplicitModel(lambda dv, v, u: [dv[0] + v[0] - 1e-3, charge(*v)], {"base": -1e-3, "H": 1e-3})
-    assert model.steady_state()["H"] == pytest.approx(
-        2e-14 / (1e-3 + math.sqrt(1e-6 + 4e-14)), rel=1e-9, abs=0
-    )
+def test_titration_stays_on_the_positive_branch(charge, acid, base):
+    model = ImplicitModel(lambda dv, v, u: [dv[0] + v[0] - base, charge(*v)], {"excess": -acid, "H": acid})
+    assert_allclose(model.steady_state()["H"], 2e-14 / (base + math.sqrt(base**2 + 4e-14)), rtol=1e-9)

@@ -60,7 +60,9 @@ def settle(problem: Problem, rates: Array | None = None, strictness: float = 1.0
         rejected += error > 1
         if rates is not None and error > 1 and rejected % _RESTART == 0:
             # No shorter step undoes what an earlier one left unbalanced in the algebraic equations.
-            local = LocalModel(problem, _consistent(replace(problem, start=local.point), rates, 1e-6 * first))
+            local = LocalModel(
+                problem, _consistent(_keeping_signs(problem, local.point), rates, 1e-6 * first)
+            )
         interval *= min(0.9 / max(error, 1e-9) ** (1 / 3), _MOST_GROWTH) if error < 100 else 0.2
         if not 1e-12 < interval / first < _RUNAWAY or largest(local.sizes / problem.first.sizes) > _RUNAWAY:
             return Course(None, False)
@@ -154,6 +156,16 @@ def _mass(local: LocalModel, rates: Array | None) -> Jacobian:
         index = np.arange(local.sizes.size)
         return Jacobian(Pattern((index.size, index.size), index, index), local.sizes / local.terms)
     return local.scaled(rates, -local.sizes)
+
+
+def _keeping_signs(problem: Problem, start: Array) -> Problem:
+    """The problem from another start, with bounds that keep each variable on its side of zero."""
+    (low, high), edge = problem.bounds, 1e-9 * start
+    bounds = (
+        np.maximum(low, np.where(start > 0, edge, low)),
+        np.minimum(high, np.where(start < 0, edge, high)),
+    )
+    return replace(problem, start=start, bounds=bounds)
 
 
 def _consistent(problem: Problem, rates: Array, instant: float) -> Array:
