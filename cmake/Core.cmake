@@ -6,7 +6,7 @@ function(glob_folders result)
   set(${result} ${sources} PARENT_SCOPE)
 endfunction()
 glob_folders(kernel_sources runtime dense svd hermitian sparse schur equations adaptive hankel)
-glob_folders(algorithm_sources algebra systems reduction large doors lapack)
+glob_folders(algorithm_sources algebra systems reduction large text doors lapack)
 
 # Eigen's inline code depends on the instruction set. A namespace for each use keeps the linker from mixing it up,
 # among our levels and with a user's own Eigen.

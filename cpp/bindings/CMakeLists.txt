@@ -8,7 +8,7 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 
 # The bindings hold no kernels, so one build of them serves every CPU level.
 add_library(bindings OBJECT adaptive.cpp algebra.cpp dense.cpp eigenvalues.cpp equations.cpp gil.cpp large.cpp
-  module.cpp reduction.cpp runtime.cpp schur.cpp svd.cpp systems.cpp)
+  module.cpp reduction.cpp runtime.cpp schur.cpp svd.cpp systems.cpp text.cpp)
 compile_as_algorithms(bindings)
 target_link_libraries(bindings PRIVATE pybind11::module)
 target_compile_options(bindings PRIVATE $<$<CONFIG:Release>:-O1>)

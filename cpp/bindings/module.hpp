@@ -16,5 +16,6 @@ void bind_algebra(pybind11::module_& module);
 void bind_systems(pybind11::module_& module);
 void bind_reduction(pybind11::module_& module);
 void bind_large(pybind11::module_& module);
+void bind_text(pybind11::module_& module);
 
 }  // namespace gramian::python

@@ -19,7 +19,8 @@ MAP_NORESERVE = 0x4000  # on Linux; the mmap module has it from Python 3.13
 def test_every_entry_point_has_a_trial():
     interface = ast.parse((Path(gm.__file__).parent / "_core" / "_baseline.pyi").read_text())
     functions = {node.name for node in interface.body if isinstance(node, ast.FunctionDef)}
-    assert functions - set(TRIALS) == {"num_threads", "set_num_threads", "require_memory"}
+    on_text = {"plain_numbers", "count_plain_lines"}  # tests/files/test_fuzz.py has theirs
+    assert functions - set(TRIALS) == {"num_threads", "set_num_threads", "require_memory", *on_text}
 
 
 @every_trial

@@ -15,7 +15,7 @@ import scipy.sparse
 from numpy.testing import assert_array_equal
 
 import gramian as gm
-from gramian.files._digits import plain_numbers
+from gramian._core import core
 
 ROUNDS = int(os.environ.get("GRAMIAN_FUZZ_ROUNDS", "1000"))
 DEBRIS = [
@@ -103,10 +103,10 @@ def test_numbers_in_bulk_are_those_of_python(rng):
     halfway = (2**53 + 2 * int(k) + 1 for k in rng.integers(2**52, size=10 * ROUNDS))
     texts += [f"{h * 10**20 // 2**60 + k % 2}e-20" for k, h in enumerate(halfway)]
     texts += ["".join(rng.choice(list("0019..e-+ "), rng.integers(7))) for _ in range(10 * ROUNDS)]
-    found = plain_numbers(np.array(texts, dtype=bytes), ".")
+    found = core.plain_numbers(np.array(texts, dtype=bytes), ".")
     for text, value in zip(texts, found.tolist(), strict=True):
         assert np.isnan(value) or repr(value) == repr(float(text)), text
-    assert np.isfinite(found[: 4 * len(numbers)]).mean() > 0.8
+    assert np.isfinite(found[: 4 * len(numbers)]).all()
 
 
 def test_a_damaged_file_gives_finite_numbers_or_our_own_error(tmp_path):

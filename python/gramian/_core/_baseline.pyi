@@ -322,10 +322,18 @@ class Surrogate:
     peak: float
     error: float
     def __init__(self, lowest: float, highest: float) -> None: ...
-    def wanted(self, tol: float) -> Array:
+    def wanted(self, tol: float, noise: float) -> Array:
         """The next frequencies; none if the error is within `tol`, or more would not help."""
 
     def add(self, values: Array, outputs: int) -> None:
         """A column for each wanted frequency."""
 
     def result(self) -> tuple[Matrices, float]: ...
+
+# Text
+
+def plain_numbers(cells: Array, decimal: str) -> Array:
+    """The values of byte strings such as -1.5e3, and NaN for those that need a closer look."""
+
+def count_plain_lines(lines: bytes, fields: int, whole_fields: int) -> int | None:
+    """None unless each line is `fields` plain numbers, of which the first `whole_fields` are integers."""

@@ -10,10 +10,10 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from gramian._common import is_sparse, require
+from gramian._core import core
 from gramian.files._decoding import decode
 from gramian.files._disk import FileFormatError, parsing, require_size
 from gramian.files._matlab import partition
-from gramian.files._matrix_market_entries import count_entries
 from gramian.files._source import PACKED_SUFFIXES, Source
 from gramian.files._variables import Variables, without_spmatrix
 
@@ -40,9 +40,10 @@ class _Header(NamedTuple):
         return f"{banner}\n{' '.join(map(str, self.sizes))}\n".encode()
 
     def entries_in(self, lines: bytes) -> int | None:
+        """None unless all are plainly written: SciPy would take 1,5 or 1-5 for 1."""
         indices = 2 * (self.storage == "coordinate")
         fields = indices + _NUMBERS_IN_VALUE[self.field]
-        return count_entries(lines, fields, fields if "integer" in self.field else indices)
+        return core.count_plain_lines(lines, fields, fields if "integer" in self.field else indices)
 
     def require_count(self, found: int) -> None:
         rows, columns, *stated = self.sizes

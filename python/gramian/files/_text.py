@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 
 from gramian._common import Array
+from gramian._core import core
 from gramian.files._decoding import decode
-from gramian.files._digits import plain_numbers
 from gramian.files._disk import FileFormatError, require_size
 from gramian.files._fields import joined, read_fields, wrong_length
 from gramian.files._layout import DELIMITERS, Layout, find_layout
@@ -71,7 +71,7 @@ def _read_rows(
         for clock in stamps:
             clock.add(fields[:, clock.index])
         fields = fields.T[numeric]
-        values = plain_numbers(fields, layout.decimal)
+        values = core.plain_numbers(fields, layout.decimal)
         for index in np.flatnonzero(np.isnan(values).any(axis=1)):
             signals[index].settle(values[index], fields[index], block)
         line_numbers.append(block.numbers)
