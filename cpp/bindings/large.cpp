@@ -99,7 +99,8 @@ void bind_sampling(py::module_& module) {
       .def_property_readonly("samples", &Surrogate::samples)
       .def_property_readonly("peak", &Surrogate::peak)
       .def_property_readonly("error", &Surrogate::error)
-      .def("wanted", [](Surrogate& fit, double tol) { return to_array(without_gil([&] { return fit.wanted(tol); })); })
+      .def("wanted", [](Surrogate& fit, double tol,
+                        double noise) { return to_array(without_gil([&] { return fit.wanted(tol, noise); })); })
       .def("add",
            [](Surrogate& fit, const py::array& given, Index outputs) {
              const Dense<Complex> values = to_dense<Complex>(given);

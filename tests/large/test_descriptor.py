@@ -166,3 +166,11 @@ def test_second_order(rng):
     true = (c + 2j * v) @ np.linalg.solve(k + 2j * d - 4 * m, b)
     for kind in (np.asarray, sp.csc_array):
         assert_allclose(gm.second_order(kind(m), d, k, b, c, velocity=v)(2j), true)
+
+
+def test_rounding_is_no_feedthrough(rng):
+    for _ in range(5):
+        left, right = rng.standard_normal((2, 2, 2))
+        a, e = (left @ np.diag(entries) @ right for entries in ([-2.0, 1], [1.0, 0]))
+        assert gm.norm(gm.StateSpace(a, left @ [2, 1], [1, 0] @ right, E=e)) == pytest.approx(1)
+        assert gm.norm(gm.StateSpace(a, left @ [2, 1], [1, 1e-6] @ right, E=e)) == np.inf

@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose
 
 import gramian as gm
 from support.large import (
+    beam,
     chain,
+    fin,
     plate,
     plate_poles,
     relative_error,
@@ -107,3 +109,26 @@ def test_light_damping_and_none():
     assert not chain(1001, damping=0.0).is_stable()
     with pytest.raises(gm.NotApplicableError, match=r"poles\(count\)"):
         chain(1001).poles()
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_chain_of_integrators(count):
+    g, omega = fin(loss=0.01) * gm.TransferMatrix([1], [1] + [0] * count), np.geomspace(0.01, 1, 5)
+    stable, unstable = gm.split_unstable(g)
+    assert np.array_equal(unstable.poles(), np.zeros(count))
+    assert relative_error(gm.frequency_response(stable + unstable, omega), response(g, omega)) < 1e-8
+    result = gm.reduce(g, 10)
+    assert abs(response(result.system, omega) - response(g, omega)).max() <= result.error_bound
+
+
+def test_poles_that_crowd_together():
+    assert_allclose(
+        fin().poles(3) + 1, -4 * np.sin(np.pi * np.array([3, 2, 1]) / (2 * N + 2)) ** 2, rtol=1e-6
+    )
+    assert_allclose(gm.step_response(fin()).y[-1], fin().gain(), rtol=0.01)
+
+
+def test_a_stiff_beam():
+    g = beam(530)
+    assert g.is_stable()
+    assert_allclose(np.sort(abs(g.poles(4)))[::2], np.array([1.875104, 4.694091]) ** 2, rtol=1e-4)

@@ -7,7 +7,16 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
 import gramian as gm
-from support.large import chain, plate, relative_error, response, second_difference, with_algebraic_states
+from support.large import (
+    beam,
+    chain,
+    fin,
+    plate,
+    relative_error,
+    response,
+    second_difference,
+    with_algebraic_states,
+)
 
 OMEGA = np.geomspace(0.1, 1e4, 9)
 METHODS = ["balanced", "singular-perturbation", "hankel-norm"]
@@ -165,3 +174,22 @@ class TestPublishedModels:
     def test_rail(self, folder):
         g = gm.load(folder / "rail_1357.mat", keep_mass=True)
         assert_within_bound(gm.reduce(g, 20), g, np.geomspace(1e-6, 10, 15))
+
+
+def test_noisy_samples_bring_no_phantom_poles():
+    found, true = gm.reduce(beam(530), 6), gm.reduce(beam(20), 6)
+    assert (found.stable, found.unstable_order) == (True, 0)
+    assert_allclose(found.hsv[:6], true.hsv[:6], rtol=1e-3)
+
+
+def test_the_last_values_of_thin_factors_bring_no_unstable_state():
+    result = gm.reduce(fin())
+    assert result.stable
+    assert relative_error(response(result.system, OMEGA), response(fin(), OMEGA)) < 1e-9
+
+
+def test_the_norm_of_an_error_near_rounding_level():
+    g = fin(loss=0)
+    error = g - gm.reduce(g, 35).system
+    largest = abs(gm.frequency_response(error, np.geomspace(1e-8, 100, 200))).max()
+    assert largest / 2 < gm.peak_gain(error).gain < 2 * largest

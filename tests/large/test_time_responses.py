@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
 import gramian as gm
-from support.large import relative_error, second_difference, with_algebraic_states
+from support.large import beam, relative_error, second_difference, with_algebraic_states
 
 N = 2047
 RATES = -4 * np.sin(np.pi * np.arange(1, N + 1) / (2 * N + 2)) ** 2
@@ -84,3 +84,8 @@ def test_overflow_is_named():
 def test_predictive_control_of_a_tall_column():
     g = gm.plants.distillation_column(1100, sparse=True)
     assert_allclose(gm.structure.dynamic_matrix(g, 30, 5, dt=5000.0).coefficients[-1], g.gain(), atol=1e-4)
+
+
+def test_a_stiff_beam():
+    t = np.linspace(0, 1, 5)
+    assert relative_error(gm.step_response(beam(530), t).y, gm.step_response(beam(20), t).y) < 1e-4

@@ -62,3 +62,19 @@ def response(g, omega):
 
 def relative_error(found, true):
     return abs(found - true).max() / abs(true).max()
+
+
+def beam(elements):
+    """A cantilever of Hermite elements with Rayleigh damping, pushed and measured at its tip."""
+    h, n = 1 / elements, 2 * elements + 2
+    units = np.outer(*2 * [[1, h, 1, h]])
+    k = units / h**3 * [[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]
+    m = units * h / 420 * [[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]
+    places = sp.eye_array(n, format="csr")[(2 * np.arange(elements)[:, None] + np.arange(4)).ravel()][:, 2:]
+    k, m = (places.T @ sp.kron(sp.eye_array(elements), part) @ places for part in (k, m))
+    tip = np.eye(1, n - 2, n - 4)
+    return gm.second_order(m, 0.05 * m + 1e-4 * k, k, tip.T, tip)
+
+
+def fin(n=2100, loss=1.0):
+    return gm.StateSpace(second_difference(n) - loss * sp.eye_array(n), np.eye(n, 1), np.eye(1, n, 3))

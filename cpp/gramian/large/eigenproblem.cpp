@@ -9,7 +9,7 @@ namespace {
 constexpr Index largest_cluster = 8;
 constexpr int most_cycles = 100;
 constexpr int most_cycles_on_spec = 8;
-constexpr int most_shifts = 6;
+constexpr int most_shifts = 20;
 
 /// The number of values before the first gap; zero if there is none.
 Index count_apart(const Points& values) {
@@ -72,10 +72,11 @@ std::unique_ptr<KrylovSchur> Eigenproblem::iteration(const ShiftedLu<Complex>& l
   return started;
 }
 
-/// A shift right on a pole would drown the others in rounding errors. So it backs off to a share of the gap.
+/// A shift right on a pole would drown the others in rounding errors, and on a defective pole even that one. So it
+/// backs off to a share of the gap.
 auto Eigenproblem::search_near(Complex target, Index count) const -> std::unique_ptr<Search> {
   auto search = std::make_unique<Search>();
-  double offset = std::max(1e-6 * std::abs(target - g_.rest_point()), 1e-13 * rate_);
+  double offset = std::max(1e-6 * std::abs(target - g_.rest_point()), eps * rate_);
   for (int attempt = 0; attempt < most_shifts; ++attempt) {
     search->shift = target + offset;
     search->lu = pencil_.factor(-search->shift);
@@ -83,37 +84,59 @@ auto Eigenproblem::search_near(Complex target, Index count) const -> std::unique
       offset *= 10;
       continue;
     }
+    search->iteration.reset();
     search->iteration = iteration(search->lu, count, false);
     const Points values = search->iteration->values();
+    const double norm = search->iteration->norm();
     search->count = count > 0 ? count : count_apart(values);
-    if (search->count == 0) return nullptr;
-    search->gap = std::min(1 / std::abs(values[search->count]), rate_);
-    if (std::abs(values[0]) * search->gap < 1e4 || attempt + 1 == most_shifts) {
-      const int cycles = count > 0 ? most_cycles : most_cycles_on_spec;
-      return converge(*search->iteration, search->count, cycles) ? std::move(search) : nullptr;
+    const double next = std::abs(values[search->count]);
+    search->gap = next > 0 ? std::min(std::abs(offset + 1.0 / values[search->count]), rate_) : rate_;
+    if (next * offset > 3 || norm * search->gap > 1e7) {  // The gap may be mere rounding error, and too small.
+      offset = std::max(30 * offset, search->gap / 100);
+    } else if (norm * search->gap < 1e4 || offset > search->gap / 5) {
+      return search->count > 0 ? std::move(search) : nullptr;
+    } else {
+      offset = std::clamp(10 * offset, search->gap / 100, search->gap / 3);
     }
-    offset = 0.01 * search->gap;
   }
   return nullptr;
 }
 
+/// Poles that crowd together far from the target look alike from there. So the shift then moves up to them.
 std::optional<Points> Eigenproblem::poles_near(Complex target, Index count) const {
-  const auto search = search_near(target, count);
-  if (!search) return std::nullopt;
-  Points poles;
-  for (const Complex value : search->iteration->values()) {
-    if (static_cast<Index>(poles.size()) < count && value != 0.0) poles.push_back(search->shift + 1.0 / value);
+  for (int attempt = 0; attempt < most_shifts; ++attempt) {
+    const auto search = search_near(target, count);
+    if (!search) break;
+    const auto estimates = [&] {
+      Points poles;
+      for (const Complex value : search->iteration->values()) {
+        if (static_cast<Index>(poles.size()) < count && value != 0.0) poles.push_back(search->shift + 1.0 / value);
+      }
+      return poles;
+    };
+    if (converge(*search->iteration, count, most_cycles_on_spec)) return estimates();
+    const Points rough = estimates();
+    const double spread = std::abs(rough.back() - rough[0]);
+    if (std::abs(rough[0] - target) > 4 * spread) {
+      target += 0.9 * (rough[0] - target).real();
+    } else {
+      // The solves of a very stiff model have too few digits to converge in full.
+      const bool is_good =
+          converge(*search->iteration, count, most_cycles) || search->iteration->has_converged(count, 1e-5);
+      return is_good ? std::optional(estimates()) : std::nullopt;
+    }
   }
-  return poles;
+  return std::nullopt;
 }
 
 std::optional<Cluster> Eigenproblem::cluster_near(Complex target, Index count) const {
   const auto search = search_near(target, count);
-  if (!search) return std::nullopt;
+  const int cycles = count > 0 ? most_cycles : most_cycles_on_spec;
+  if (!search || !converge(*search->iteration, search->count, cycles)) return std::nullopt;
   const Dense<Complex> right = search->iteration->basis(search->count);
   search->iteration.reset();  // Two bases need not be held at once.
   search->iteration = iteration(search->lu, search->count, true);
-  if (!converge(*search->iteration, search->count, count > 0 ? most_cycles : most_cycles_on_spec)) return std::nullopt;
+  if (!converge(*search->iteration, search->count, cycles)) return std::nullopt;
   const Dense<Complex> left = search->iteration->basis(search->count);
   Cluster cluster{right, left * inverse<Complex>(g_.times_e(right).adjoint() * left), search->gap};
   // A pole this sensitive is an artefact of rounding, of which a long chain of stages has many.

@@ -40,6 +40,7 @@ class Eigenproblem {
   std::vector<Pole> judge(const Cluster& cluster) const;
 
   void deflate(const Cluster& cluster);
+  void restore() { aside_ = {aside_.right.leftCols(0), aside_.left.leftCols(0)}; }
   /// X without its components along the poles that are set aside.
   Dense<Complex> deflated(Dense<Complex> x, bool adjoint = false) const;
 

@@ -90,9 +90,9 @@ Points KrylovSchur::values() const {
   return values;
 }
 
-bool KrylovSchur::has_converged(Index count) const {
+bool KrylovSchur::has_converged(Index count, double tolerance) const {
   return largest<Complex>(h_.block(kept_, 0, width_, count)) <=
-         1e-14 * std::abs(h_(count - 1, count - 1)) + 4 * eps * std::abs(h_(0, 0));
+         tolerance * std::abs(h_(count - 1, count - 1)) + 4 * eps * norm();
 }
 
 }  // namespace gramian

@@ -18,7 +18,9 @@ class KrylovSchur {
   void cycle();
   /// The present estimates, largest first.
   Points values() const;
-  bool has_converged(Index count) const;
+  /// About the norm of the operator, to which its rounding errors are in proportion.
+  double norm() const { return largest(h_); }
+  bool has_converged(Index count, double tolerance = 1e-14) const;
   /// Orthonormal, for the first `count` values.
   Dense<Complex> basis(Index count) const { return v_.topLeftCorner(size_, count); }
 

@@ -123,9 +123,14 @@ Survey survey_block(const Model<Complex>& block, Index slow_count, SurveyLimits 
   Eigenproblem problem(block);
   Survey found = is_stable ? Survey{} : survey_poles(problem, limits);
   if (slow_count == 0) return found;
+  if (found.unstable_count() == 0) {  // Deflation would only add its rounding errors.
+    found.poles.clear();
+    problem.restore();
+  }
   const std::optional<Points> slow = problem.poles_near(block.rest_point(), slow_count);
   if (!slow) {
-    throw Error(Failure::no_convergence, "the slowest poles do not converge, since they lie too close; ask for fewer");
+    throw Error(Failure::no_convergence,
+                "the slowest poles do not converge, since they lie too close or are too sensitive to rounding");
   }
   for (const Complex value : *slow) {
     found.poles.push_back({value, growth_of(value, block.time) < 0 ? Stability::stable : Stability::unstable});
@@ -153,6 +158,15 @@ Dense<T> basis_in(const Dense<Complex>& basis) {
     const Dense<Complex> even = orthonormalized(basis);
     return Svd<double>(beside<double>(even.real(), even.imag())).u.leftCols(basis.cols());
   }
+}
+
+/// The parts add up to the model only if A V = E V H.
+template <class T>
+void require_invariant(const Model<T>& g, const Dense<T>& basis, const Dense<T>& h, bool adjoint) {
+  double size = 0;
+  g.sparse_a->for_each([&](Index /*i*/, Index /*j*/, T value) { size = std::max(size, abs1(value)); });
+  if (largest<T>(g.times_a(basis, adjoint) - g.times_e(basis, adjoint) * h) <= 1e-10 * size * largest(basis)) return;
+  throw Error(Failure::no_convergence, "the unstable poles cannot be separated accurately from the rest");
 }
 
 /// The entries of a projection no longer show which of its poles lie on the boundary. Returns the change of states.
@@ -214,6 +228,8 @@ Deflation<T> deflate_poles(const Model<T>& g, const std::vector<Pole>& poles) {
   left = left * inverse<T>(g.times_e(right).adjoint() * left);
   Model<T> part = g.projected(left, right);
   part.d.setZero();
+  require_invariant(g, right, part.a, false);
+  require_invariant<T>(g, left, part.a.adjoint(), true);
   Dense<T> b = g.b - g.times_e(right) * part.b;
   Dense<T> c = g.c - part.c * g.times_e(left, true).adjoint();
   const Dense<T> turn = restore_verdicts(part, poles);

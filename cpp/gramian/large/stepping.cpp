@@ -94,7 +94,7 @@ class Stepper {
   }
 
   /// Rounding the entries of A makes an error that grows with the length of a step.
-  double tolerance(double length) const { return step_tolerance + std::min(eps * rate_ * length, 1e-7); }
+  double tolerance(double length) const { return step_tolerance + std::min(eps * rate_ * length, 1e-4); }
 
   static double difference(const Dense<T>& x, const Dense<T>& y, const Dense<T>& start) {
     const Vector units = column_units(y).cwiseMin(column_units<T>(y - start));

@@ -11,6 +11,7 @@ constexpr Index largest_loewner_matrix = 2000;
 constexpr std::size_t most_rounds = 60;
 // Below this, an error that has stopped falling is that of the samples.
 constexpr double possibly_noise = 1e-6;
+constexpr Index most_noisy_samples = 400;
 constexpr std::size_t patience = 3;
 
 Dense<Complex> response_at(const Model<double>& g, const std::vector<double>& frequencies) {
@@ -58,6 +59,7 @@ Vector Surrogate::misses(const Model<double>& g, const std::vector<Sample>& samp
 bool Surrogate::is_spent() const {
   const Dense<Complex>& value = samples_[0].value;
   if (samples() * std::min(value.rows(), value.cols()) > largest_loewner_matrix) return !errors_.empty();
+  if (noise_ > possibly_noise && samples() > most_noisy_samples) return true;
   if (errors_.size() <= patience) return false;
   const double least_lately = *std::min_element(errors_.end() - patience, errors_.end());
   return errors_.size() >= most_rounds ||
@@ -65,7 +67,9 @@ bool Surrogate::is_spent() const {
           least_lately > *std::min_element(errors_.begin(), errors_.end() - patience) / 2);
 }
 
-Vector Surrogate::wanted(double tolerance) {
+Vector Surrogate::wanted(double tolerance, double noise) {
+  noise_ = noise;
+  tolerance = std::max(tolerance, 10 * noise);
   waiting_.clear();
   if (samples_.empty()) {
     for (int decade = 0; waiting_.size() < 4 || waiting_.back() < highest_; ++decade) {
@@ -86,11 +90,12 @@ void Surrogate::refit(double tolerance) {
   auto last = samples_.end();
   while (last - first > 4 && size_of<Complex>(first[2].value - samples_[0].value) <= flat) ++first;
   while (last - first > 4 && size_of(last[-3].value) <= flat) --last;
+  const double least_threshold = std::max(noise_, 10 * eps);
   for (int attempt = 0; attempt < 3; ++attempt) {
-    const double threshold = std::max(truncation_ * tolerance, 10 * eps);
+    const double threshold = std::max(truncation_ * tolerance, least_threshold);
     fit_ = loewner_model({first, last}, threshold);
     misfit_ = misses(fit_, samples_).maxCoeff();
-    if (misfit_ <= tolerance / 2 || threshold == 10 * eps || truncation_ < 1e-6) return;
+    if (misfit_ <= tolerance / 2 || threshold == least_threshold || truncation_ < 1e-6) return;
     truncation_ /= 30;
   }
 }
@@ -110,7 +115,7 @@ std::vector<double> Surrogate::doubtful_frequencies(const Model<double>& earlier
     const auto is_below = [&](const Sample& sample) { return sample.frequency < pole.imag(); };
     const Index k = std::partition_point(samples_.begin(), samples_.end(), is_below) - samples_.begin() - 1;
     if (k < 0 || k + 1 == samples()) continue;
-    const double margin = (upper_end(k) - samples_[k].frequency) / 8;
+    const double margin = (upper_end(k) - samples_[k].frequency) / 8;  // Closer samples would magnify their noise.
     if (std::abs(pole.real()) > 2 * margin) continue;
     candidates.push_back(std::clamp(pole.imag(), samples_[k].frequency + margin, upper_end(k) - margin));
     intervals.push_back(k);
@@ -148,7 +153,14 @@ void Surrogate::add(const Dense<Complex>& values, Index outputs) {
     peak_ = std::max(peak_, size_of(fresh.back().value));
   }
   Vector missed = Vector::Zero(values.cols());
-  if (!samples_.empty()) errors_.push_back(std::max(misfit_, (missed = misses(fit_, fresh)).maxCoeff()));
+  if (!samples_.empty()) {
+    missed = misses(fit_, fresh);
+    if (!errors_.empty()) best_error_ = std::max(best_error_, misses(best_, fresh).maxCoeff());
+    if (errors_.emplace_back(std::max(misfit_, missed.maxCoeff())) <= best_error_) {
+      best_ = fit_;
+      best_error_ = errors_.back();
+    }
+  }
   for (Index k = 0; k < values.cols(); ++k) {
     const auto is_below = [&](const Sample& sample) { return sample.frequency < waiting_[k]; };
     const Index place = std::partition_point(samples_.begin(), samples_.end(), is_below) - samples_.begin();
@@ -158,9 +170,37 @@ void Surrogate::add(const Dense<Complex>& values, Index outputs) {
   }
 }
 
+/// A fit follows the noise of its samples by sharp resonances between them, which no sample has seen.
+Model<double> Surrogate::without_phantoms() const {
+  std::vector<double> frequencies;
+  frequencies.reserve(samples_.size());
+  for (const Sample& sample : samples_) frequencies.push_back(sample.frequency);
+  const auto is_seen = [&](Complex pole) {
+    const double reach = 10 * std::abs(pole.real());
+    const auto next = std::lower_bound(frequencies.begin(), frequencies.end(), std::abs(pole.imag()) - reach);
+    return next != frequencies.end() && *next <= std::abs(pole.imag()) + reach;
+  };
+  const auto split = [](const Model<double>& g, const auto& goes_first) {
+    Modes<double> modes(g);
+    std::vector<bool> marked;
+    for (const Complex pole : modes.poles()) marked.push_back(goes_first(pole));
+    return separate(g, std::move(modes), marked);
+  };
+  Parts<double> parts = split(best_, is_seen);
+  Model<double> kept = std::move(parts.first);
+  while (parts.second.states() > 0) {
+    const double frequency = std::abs(eigenvalues<double>(operand(parts.second.a))[0].imag());
+    parts = split(parts.second,
+                  [&](Complex pole) { return std::abs(std::abs(pole.imag()) - frequency) <= 1e-6 * frequency; });
+    if (parts.first.states() == 0) return in_parallel(kept, parts.second);
+    if (largest(response_at(parts.first, frequencies)) > 100 * error() * peak_) kept = in_parallel(kept, parts.first);
+  }
+  return kept;
+}
+
 /// By Nehari's theorem, a fit to a stable G has no unstable part larger than its error.
 std::pair<Model<double>, double> Surrogate::result() const {
-  const Parts<double> parts = separate_stable(fit_);
+  const Parts<double> parts = separate_stable(without_phantoms());
   const Model<double> kept = in_parallel(parts.first, significant_part(parts.second, 10 * error() * peak_));
   return {kept, std::max(error(), misses(kept, samples_).maxCoeff())};
 }

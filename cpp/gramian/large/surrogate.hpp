@@ -14,21 +14,23 @@ class Surrogate {
   Surrogate(double lowest, double highest) : lowest_(lowest), highest_(highest) {}
 
   /// Where to sample next. Nowhere, if the error is within `tolerance` or more samples would not help.
-  Vector wanted(double tolerance);
+  /// The samples may be known to have some `noise`.
+  Vector wanted(double tolerance, double noise);
   /// Column k of `values` is G at the wanted frequency k, row by row.
   void add(const Dense<Complex>& values, Index outputs);
 
   Index samples() const { return static_cast<Index>(samples_.size()); }
   double peak() const { return peak_; }
-  double error() const { return errors_.empty() ? HUGE_VAL : errors_.back(); }
+  double error() const { return best_error_; }
 
-  /// The fit without the unstable poles that its error explains, and the error of that.
+  /// The best fit without the unstable poles that its error explains, and the error of that.
   std::pair<Model<double>, double> result() const;
 
  private:
   bool is_spent() const;
   void refit(double tolerance);
   std::vector<double> doubtful_frequencies(const Model<double>& earlier, double tolerance) const;
+  Model<double> without_phantoms() const;
   Vector misses(const Model<double>& g, const std::vector<Sample>& samples) const;
 
   double lowest_;
@@ -40,7 +42,10 @@ class Surrogate {
   Model<double> fit_;
   double misfit_ = 0;  // At the samples that made the fit.
   double truncation_ = 1e-3;
-  std::vector<double> errors_;
+  double noise_ = 0;
+  std::vector<double> errors_;  // Of each round.
+  Model<double> best_;
+  double best_error_ = HUGE_VAL;
 };
 
 }  // namespace gramian

@@ -57,7 +57,7 @@ class SparseRoute final : public TransferFunction<T>::Route {
 
   Dense<Complex> within(const Points& points, double share) override {
     Dense<Complex> values = swept(points);
-    if (noise_ < share) {
+    if (noise_ < share && !(largest(values) > 2 * checked_peak_)) {
       std::vector<Index> unsolved;
       for (Index k = 0; k < values.cols(); ++k) {
         if (!values.col(k).allFinite()) unsolved.push_back(k);
@@ -85,16 +85,25 @@ class SparseRoute final : public TransferFunction<T>::Route {
     const Index count = values.cols();
     std::vector<Index> probes;
     std::vector<Index> others;
-    for (Index k = 0; k < count; ++k) (k % probe_spacing == 0 || k == count - 1 ? probes : others).push_back(k);
+    Index highest = 0;  // Rounding errors are largest at a resonance.
+    for (Index k = 0; k < count; ++k) {
+      if (values.col(k).cwiseAbs().sum() > 2 * values.col(highest).cwiseAbs().sum()) highest = k;
+    }
+    for (Index k = 0; k < count; ++k) {
+      (k % probe_spacing == 0 || k == count - 1 || k == highest ? probes : others).push_back(k);
+    }
     Dense<Complex> errors = Dense<Complex>::Zero(values.rows(), count);
     for_each_point(probes, [&](Index k) {
       const auto [plain, step] = evaluate(points[k], true);
       errors.col(k) = values.col(k).allFinite() ? Dense<Complex>(plain + step - values.col(k)) : step;
       values.col(k) = plain + step;
     });
-    double peak = 0;
+    double peak = checked_peak_;
     for (const Index k : probes) peak = std::max(peak, largest<Complex>(values.col(k)));
-    if (count > 2 && peak > 0) noise_ = largest(errors) / peak;
+    if (count > 2 && peak > 0) {
+      const double earlier = checked_peak_.exchange(peak);
+      noise_ = std::max(largest(errors), earlier > 0 ? noise_ * earlier : 0) / peak;
+    }
 
     const double rounding = 2 * eps * static_cast<double>(b_.rows());
     const auto has_mattered = [&](Index k) {
@@ -149,7 +158,8 @@ class SparseRoute final : public TransferFunction<T>::Route {
   bool has_mass_;
   bool may_flush_;
   std::optional<BandedSweep<T>> sweep_;
-  std::atomic<double> noise_ = HUGE_VAL;  // The largest error that the last check found, over the largest value.
+  std::atomic<double> noise_ = HUGE_VAL;  // The largest error that a check has found, over the largest value.
+  std::atomic<double> checked_peak_ = 0;
 };
 
 /// Null unless some order of the states makes the dense A a narrow band.

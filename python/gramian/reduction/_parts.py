@@ -30,6 +30,7 @@ Balancer = Callable[[StateSpace, bool], Balancing]
 
 _SOLVERS = get_args(Solver)
 _FEW_CHANNELS = 8
+_DOUBTFUL_VALUES = 3
 _SHARE_OF_ERROR = 0.2  # that sampling may add to the least error of the order
 _WEIGHTED_SAMPLING_ERROR = 1e-9  # of the peak: a weight may favour frequencies where the gain is low
 
@@ -90,9 +91,20 @@ class Parts(NamedTuple):
     def cut(self, order: int | None, tol: float | None, bounds: Array, *, round_up: bool = True) -> int:
         """How many balanced states to keep, where `bounds` has the error bound for each number of them."""
         cuts = sound_cuts(self.balancing.hsv[: self.balancing.minimal_order])
+        if self.balancing.low_rank and (order is None or order >= cuts[-1] - _DOUBTFUL_VALUES):
+            cuts = self._stable_cuts(cuts)
         if order is not None:
             return cut_for_order(cuts, order, self.unstable_order, round_up=round_up)
         return cuts[-1] if tol is None else cut_for_tolerance(cuts, bounds, tol)
+
+    def _stable_cuts(self, cuts: list[int]) -> list[int]:
+        """The last values from thin factors are as small as their errors, and can be unstable states."""
+        hsv = self.balancing.hsv
+        while (
+            cuts[-1] and hsv[cuts[-1] - 1] < 1e-9 * hsv[0] and not self.balancing.reduce(cuts[-1]).is_stable()
+        ):
+            cuts = cuts[:-1]
+        return cuts
 
     def result(self, reduced: StateSpace, method: str, **facts: Any) -> Reduction[StateSpace]:
         """The reduced stable part with the unstable part added back."""

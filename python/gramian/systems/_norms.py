@@ -11,12 +11,19 @@ from gramian.systems._convert import as_dense, as_system
 from gramian.systems._gramians import outgrows_adi, prefers_low_rank, solve_gramians
 from gramian.systems._peak_gain import peak_gain
 from gramian.systems._state_matrix import is_large_sparse
+from gramian.systems._state_space import StateSpace
 from gramian.systems._surrogate import stand_in
+
+_ELIMINATION_ERROR = 1e-10  # of the gain: a D this small is what rounding left of the algebraic equations
 
 
 def _h2_norm(g: Any) -> float:
     # A delay moves an entry's energy in time but keeps it.
-    system = as_system(g)._without_delays()._any_realization()
+    given = as_system(g)
+    system = given._without_delays()._any_realization()
+    if isinstance(given, StateSpace) and given.E is not None and system.D.any() and not system.is_discrete:
+        scale = hankel_singular_values(system).max(initial=0)
+        system = system.replace(D=system.D * (abs(system.D) > _ELIMINATION_ERROR * scale))
     # Without outputs the other factor costs nothing, but ADI needs them to judge its accuracy.
     try:
         if prefers_low_rank(system):

@@ -1,5 +1,6 @@
 """The state-space model."""
 
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -19,7 +20,7 @@ from gramian._common import (
     table,
 )
 from gramian._core import core
-from gramian.errors import ConvergenceError, ShapeError, SingularError
+from gramian.errors import ConvergenceError, NotApplicableError, ShapeError, SingularError
 from gramian.systems._spectrum import Spectrum, Survey, is_stable_matrix, leading, spectrum, survey
 from gramian.systems._state_matrix import core_operand, dense_matrix, is_large_sparse, suits_sparse_methods
 from gramian.systems._system import Names, System, abbreviate, as_names
@@ -270,9 +271,10 @@ class StateSpace(System):
         try:
             return core.gain(self._model)
         except SingularError:  # only the dense method can tell that an integrator is hidden
-            if self.E is None or is_large_sparse(self.A):
-                raise
-        return self._explicit("the gain").system.gain()
+            if self.E is not None:
+                with suppress(NotApplicableError):
+                    return self._explicit("the gain").system.gain()
+            raise
 
     def is_stable(self) -> bool:
         """Whether every pole is stable by more than rounding the entries of A can move it.
@@ -371,7 +373,14 @@ class StateSpace(System):
         return core.taylor_series(self._model, count, self.dt or 0.0).reshape(count, *self.shape)
 
     def _entry_poles(self, purpose: str) -> Array:
-        return self.poles(4) if is_large_sparse(self.A) else self._spectrum(purpose).poles
+        if not is_large_sparse(self.A):
+            return self._spectrum(purpose).poles
+        try:
+            return self.poles(2)
+        except ConvergenceError:  # the ratio of two moments then stands for the slowest
+            lower, higher = (abs(term).max() for term in self._taylor_series(4)[2:])
+            rate = lower / higher / 3
+            return np.array([np.exp(-rate * self.dt) if self.dt else -rate], complex)
 
     def _divided(self, rows: Array, columns: Array) -> Self:
         return self.replace(B=self.B / columns, C=self.C / rows[:, None], D=self.D / np.outer(rows, columns))

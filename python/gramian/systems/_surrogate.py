@@ -22,6 +22,7 @@ _IF_CHEAP = 1e-9
 _TIGHTEST = 1e-12
 # Samples are cheap if they are few, or up to these numbers over the states and over the channels.
 _FEW_SAMPLES, _CHEAP_STATES, _CHEAP_CHANNELS = 60, 3_000_000, 300
+_SAMPLES_BEFORE_NOISE = 70  # is measured
 _FAR = 1e9  # in place of an infinite frequency, after the bilinear map
 
 
@@ -42,6 +43,7 @@ class Surrogate:
         self.unstable = parts.unstable
         self._respond, self._progress = respond, progress
         rate = 1.0 if g.is_discrete else core.fastest_rate(g._sparse_model)
+        self._noise: float | None = None
         self._lowest = 1e-3 * parts.slowest or 1e-15 * rate
         self._fit = core.Surrogate(self._lowest, 1e3 * rate)
         self._feedthrough = self._real_part_at(_FAR) if g.is_discrete else g.D
@@ -66,10 +68,10 @@ class Surrogate:
         if hasattr(self, "model") and self.samples == before:
             return False
         (a, b, c, _), share = self._fit.result()
-        if share > _USELESS:
+        if share > max(_USELESS, 100 * (self._noise or 0)):
             raise ConvergenceError(
                 f"{self.samples} samples of the response leave an error of {share:.1g} of its peak: it has "
-                "too many resonances or channels, or is mere rounding error"
+                "too many resonances or channels"
             )
         g = self._rest
         c = c if g._is_real else c[: g.n_outputs] + 1j * c[g.n_outputs :]
@@ -88,13 +90,18 @@ class Surrogate:
             pass
 
     def _sample_once(self, share: float) -> bool:
-        omega = self._fit.wanted(share)
+        share = min(share, 1.0)
+        omega = self._fit.wanted(share, self._noise or 0.0)
         if not omega.size:
             return False
         error = min(max(self._fit.error, share), 1.0)
         text = f"{self.samples + len(omega)} frequencies, error {error:.0e}"
         self._progress.stage(1 + round(-math.log10(error)), round(-math.log10(share)), text)
         values = self._at(omega, share / 10) - self._feedthrough
+        if self._noise is None and self.samples > _SAMPLES_BEFORE_NOISE:
+            step = max(len(omega) // 16, 1)  # a hair's breadth away, only the rounding errors differ
+            again = self._at(omega[::step] * (1 + 1e-14), share / 10) - self._feedthrough
+            self._noise = float(abs(again - values[::step]).max()) / self.peak
         if not self._rest._is_real:
             mirrored = (self._at(-omega, share / 10) - self._feedthrough).conj()
             values = np.hstack([values + mirrored, (values - mirrored) / 1j]) / 2
