@@ -10,6 +10,7 @@ constexpr Index largest_cluster = 8;
 constexpr int most_cycles = 100;
 constexpr int most_cycles_on_spec = 8;
 constexpr int most_shifts = 20;
+constexpr double noisy_residual = 1e-6;  // The solves of a very stiff model may have no more digits.
 
 /// The number of values before the first gap; zero if there is none.
 Index count_apart(const Points& values) {
@@ -22,6 +23,12 @@ Index count_apart(const Points& values) {
 bool converge(KrylovSchur& iteration, Index count, int cycles) {
   for (; cycles > 0 && !iteration.has_converged(count); --cycles) iteration.cycle();
   return iteration.has_converged(count);
+}
+
+Points poles_from(const Points& values, Complex shift, Index count) {
+  Points poles;
+  for (Index k = 0; k < count && values[k] != 0.0; ++k) poles.push_back(shift + 1.0 / values[k]);
+  return poles;
 }
 
 /// The largest entry of |W|^H |A| |V|.
@@ -107,24 +114,22 @@ std::optional<Points> Eigenproblem::poles_near(Complex target, Index count) cons
   for (int attempt = 0; attempt < most_shifts; ++attempt) {
     const auto search = search_near(target, count);
     if (!search) break;
-    const auto estimates = [&] {
-      Points poles;
-      for (const Complex value : search->iteration->values()) {
-        if (static_cast<Index>(poles.size()) < count && value != 0.0) poles.push_back(search->shift + 1.0 / value);
+    KrylovSchur& iteration = *search->iteration;
+    Points best;
+    double least_residual = HUGE_VAL;
+    const auto is_crowded = [&] { return std::abs(best[0] - target) > 4 * std::abs(best.back() - best[0]); };
+    for (int cycle = 0;; ++cycle, iteration.cycle()) {
+      if (iteration.has_converged(count)) return poles_from(iteration.values(), search->shift, count);
+      if (best.empty() || iteration.residual(count) < least_residual) {
+        best = poles_from(iteration.values(), search->shift, count);
+        least_residual = iteration.residual(count);
+      } else if (least_residual < noisy_residual) {
+        return best;
       }
-      return poles;
-    };
-    if (converge(*search->iteration, count, most_cycles_on_spec)) return estimates();
-    const Points rough = estimates();
-    const double spread = std::abs(rough.back() - rough[0]);
-    if (std::abs(rough[0] - target) > 4 * spread) {
-      target += 0.9 * (rough[0] - target).real();
-    } else {
-      // The solves of a very stiff model have too few digits to converge in full.
-      const bool is_good =
-          converge(*search->iteration, count, most_cycles) || search->iteration->has_converged(count, 1e-5);
-      return is_good ? std::optional(estimates()) : std::nullopt;
+      if (best.empty() || cycle == most_cycles) return std::nullopt;
+      if (cycle == most_cycles_on_spec && is_crowded()) break;
     }
+    target += 0.9 * (best[0] - target).real();
   }
   return std::nullopt;
 }

@@ -90,9 +90,13 @@ Points KrylovSchur::values() const {
   return values;
 }
 
-bool KrylovSchur::has_converged(Index count, double tolerance) const {
+double KrylovSchur::residual(Index count) const {
+  return largest<Complex>(h_.block(kept_, 0, width_, count)) / std::abs(h_(count - 1, count - 1));
+}
+
+bool KrylovSchur::has_converged(Index count) const {
   return largest<Complex>(h_.block(kept_, 0, width_, count)) <=
-         tolerance * std::abs(h_(count - 1, count - 1)) + 4 * eps * norm();
+         1e-14 * std::abs(h_(count - 1, count - 1)) + 4 * eps * norm();
 }
 
 }  // namespace gramian
