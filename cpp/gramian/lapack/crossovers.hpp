@@ -11,7 +11,7 @@ inline constexpr Index singular_values = 48;
 inline constexpr Index least_squares = 64;
 inline constexpr Index schur = 16;
 inline constexpr Index hermitian = 32;
-inline constexpr Index hermitian_values = 96;
+inline constexpr Index hermitian_values = 48;
 inline constexpr Index sylvester = 16;
 
 }  // namespace gramian::lapack::smallest

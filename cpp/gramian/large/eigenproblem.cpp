@@ -10,7 +10,6 @@ constexpr Index largest_cluster = 8;
 constexpr int most_cycles = 100;
 constexpr int most_cycles_on_spec = 8;
 constexpr int most_shifts = 20;
-constexpr double noisy_residual = 1e-6;  // The solves of a very stiff model may have no more digits.
 
 /// The number of values before the first gap; zero if there is none.
 Index count_apart(const Points& values) {
@@ -24,6 +23,8 @@ bool converge(KrylovSchur& iteration, Index count, int cycles) {
   for (; cycles > 0 && !iteration.has_converged(count); --cycles) iteration.cycle();
   return iteration.has_converged(count);
 }
+
+Index width_for(Index count) { return std::clamp<Index>(count, 2, largest_cluster); }
 
 Points poles_from(const Points& values, Complex shift, Index count) {
   Points poles;
@@ -66,17 +67,32 @@ void Eigenproblem::deflate(const Cluster& cluster) {
   aside_ = {beside<Complex>(aside_.right, cluster.right), beside<Complex>(aside_.left, cluster.left), cluster.gap};
 }
 
+Dense<Complex> Eigenproblem::inverted(const ShiftedLu<Complex>& lu, const Dense<Complex>& x, bool adjoint) const {
+  const FlushSubnormals flush(is_moderate(rate_));
+  const Dense<Complex> side = g_.times_e(deflated(x, adjoint), adjoint);
+  return deflated(mapped<Complex>(lu.solve(operand(side), adjoint)), adjoint);
+}
+
 /// After its first cycle.
 std::unique_ptr<KrylovSchur> Eigenproblem::iteration(const ShiftedLu<Complex>& lu, Index count, bool adjoint) const {
-  const auto apply = [this, &lu, adjoint](const Dense<Complex>& x) {
-    const FlushSubnormals flush(is_moderate(rate_));
-    const Dense<Complex> side = g_.times_e(deflated(x, adjoint), adjoint);
-    return deflated(mapped<Complex>(lu.solve(operand(side), adjoint)), adjoint);
-  };
-  auto started = std::make_unique<KrylovSchur>(apply, g_.states(), count > 0 ? count : largest_cluster,
-                                               std::clamp<Index>(count, 2, largest_cluster));
+  const auto apply = [this, &lu, adjoint](const Dense<Complex>& x) { return inverted(lu, x, adjoint); };
+  auto started =
+      std::make_unique<KrylovSchur>(apply, g_.states(), count > 0 ? count : largest_cluster, width_for(count));
   started->cycle();
   return started;
+}
+
+/// In positions and velocities the operator is far from normal, and its estimates never settle. Its square is not.
+std::optional<Points> Eigenproblem::poles_by_square(const Search& search) const {
+  const auto twice = [&](const Dense<Complex>& x) { return inverted(search.lu, inverted(search.lu, x, false), false); };
+  KrylovSchur square(twice, g_.states(), search.count, width_for(search.count));
+  square.cycle();
+  if (!converge(square, search.count, most_cycles)) return std::nullopt;
+  const Dense<Complex> basis = square.basis(search.count);
+  const Dense<Complex> image = inverted(search.lu, basis, false);
+  const Dense<Complex> h = basis.adjoint() * image;
+  if (size_of<Complex>(image - basis * h) > 1e-6 * size_of(h)) return std::nullopt;
+  return poles_from(eigenvalues<Complex>(operand(h)), search.shift, search.count);
 }
 
 /// A shift right on a pole would drown the others in rounding errors, and on a defective pole even that one. So it
@@ -114,22 +130,13 @@ std::optional<Points> Eigenproblem::poles_near(Complex target, Index count) cons
   for (int attempt = 0; attempt < most_shifts; ++attempt) {
     const auto search = search_near(target, count);
     if (!search) break;
-    KrylovSchur& iteration = *search->iteration;
-    Points best;
-    double least_residual = HUGE_VAL;
-    const auto is_crowded = [&] { return std::abs(best[0] - target) > 4 * std::abs(best.back() - best[0]); };
-    for (int cycle = 0;; ++cycle, iteration.cycle()) {
-      if (iteration.has_converged(count)) return poles_from(iteration.values(), search->shift, count);
-      if (best.empty() || iteration.residual(count) < least_residual) {
-        best = poles_from(iteration.values(), search->shift, count);
-        least_residual = iteration.residual(count);
-      } else if (least_residual < noisy_residual) {
-        return best;
-      }
-      if (best.empty() || cycle == most_cycles) return std::nullopt;
-      if (cycle == most_cycles_on_spec && is_crowded()) break;
+    const auto estimates = [&] { return poles_from(search->iteration->values(), search->shift, count); };
+    if (converge(*search->iteration, count, most_cycles_on_spec)) return estimates();
+    const Points rough = estimates();
+    if (rough.empty() || std::abs(rough[0] - target) <= 4 * std::abs(rough.back() - rough[0])) {
+      return converge(*search->iteration, count, most_cycles) ? estimates() : poles_by_square(*search);
     }
-    target += 0.9 * (best[0] - target).real();
+    target += 0.9 * (rough[0] - target).real();
   }
   return std::nullopt;
 }

@@ -47,6 +47,9 @@ class Eigenproblem {
  private:
   struct Search;
   std::unique_ptr<Search> search_near(Complex target, Index count) const;
+  std::optional<Points> poles_by_square(const Search& search) const;
+  /// (A - shift E)^-1 E X, or with adjoints, beside the poles that are set aside.
+  Dense<Complex> inverted(const ShiftedLu<Complex>& lu, const Dense<Complex>& x, bool adjoint) const;
   std::unique_ptr<KrylovSchur> iteration(const ShiftedLu<Complex>& lu, Index count, bool adjoint) const;
 
   const Model<Complex>& g_;

@@ -90,10 +90,6 @@ Points KrylovSchur::values() const {
   return values;
 }
 
-double KrylovSchur::residual(Index count) const {
-  return largest<Complex>(h_.block(kept_, 0, width_, count)) / std::abs(h_(count - 1, count - 1));
-}
-
 bool KrylovSchur::has_converged(Index count) const {
   return largest<Complex>(h_.block(kept_, 0, width_, count)) <=
          1e-14 * std::abs(h_(count - 1, count - 1)) + 4 * eps * norm();

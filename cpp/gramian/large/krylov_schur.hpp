@@ -21,8 +21,6 @@ class KrylovSchur {
   /// About the norm of the operator, to which its rounding errors are in proportion.
   double norm() const { return largest(h_); }
   bool has_converged(Index count) const;
-  /// Of the first `count` values, as a share of the last of them.
-  double residual(Index count) const;
   /// Orthonormal, for the first `count` values.
   Dense<Complex> basis(Index count) const { return v_.topLeftCorner(size_, count); }
 
