@@ -11,7 +11,7 @@ namespace {
 
 /// The 1-norm of A or, if that is less, of the balanced A, whose powers are the same but for their units.
 template <class T>
-double fastest_rate(const Dense<T>& a) {
+double largest_rate(const Dense<T>& a) {
   const std::vector<double> scale = balancing_scale<T>(view(a));
   double plain = 0;
   double balanced = 0;
@@ -82,7 +82,7 @@ class Doubling {
 
 template <class T>
 Dense<T> exponential(const Dense<T>& a, double time) {
-  const double rate = fastest_rate(a);
+  const double rate = largest_rate(a);
   if (rate == 0 || time == 0) return identity<T>(a.rows());
   require_memory(volume(7, a.size(), sizeof(T)), "the matrix exponential");
   const int doublings = std::max(0, static_cast<int>(std::ceil(std::log2(rate) + std::log2(std::abs(time)))));
@@ -97,7 +97,7 @@ Dense<T> exponential(const Dense<T>& a, double time) {
 /// Each time is a sum of steps h, 2 h, 4 h, ..., and of a rest so short that one term of the series covers it.
 template <class T>
 void advance_columns(const Dense<T>& a, Dense<T>& x, Vector times) {
-  const double rate = fastest_rate(a);
+  const double rate = largest_rate(a);
   const double first = std::ldexp(1.0, std::ilogb(std::sqrt(eps) / (rate > 0 ? rate : 1)));
   const auto take_rest = [&](double step) {
     Vector rest(times.size());

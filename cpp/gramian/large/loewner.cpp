@@ -7,13 +7,13 @@ namespace {
 
 /// An orthonormal basis of the directions in which the outputs, or the inputs, take part. There are few of them
 /// even if every stage of a column is an output.
-Dense<double> active_directions(const std::vector<Sample>& samples, bool of_inputs, double threshold) {
+Dense<double> active_directions(const std::vector<ResponseSample>& samples, bool of_inputs, double threshold) {
   const Dense<Complex>& first = samples[0].value;
   const Index width = of_inputs ? first.rows() : first.cols();
   Dense<double> all(of_inputs ? first.cols() : first.rows(), 2 * width * static_cast<Index>(samples.size()));
   if (all.rows() <= 2) return identity<double>(all.rows());
   Index filled = 0;
-  for (const Sample& sample : samples) {
+  for (const ResponseSample& sample : samples) {
     const Dense<Complex> value = of_inputs ? Dense<Complex>(sample.value.transpose()) : sample.value;
     all.middleCols(filled, 2 * width) = beside<double>(value.real(), value.imag());
     filled += 2 * width;
@@ -24,10 +24,10 @@ Dense<double> active_directions(const std::vector<Sample>& samples, bool of_inpu
 
 /// The nodes of one Gramian, with the square roots of their weights.
 struct Rule {
-  std::vector<Sample> nodes;
+  std::vector<ResponseSample> nodes;
   std::vector<double> weights;
 
-  Rule(const std::vector<Sample>& samples, std::size_t first) {
+  Rule(const std::vector<ResponseSample>& samples, std::size_t first) {
     double lower = 0;
     for (std::size_t k = first; k < samples.size(); k += 2) {
       const double here = samples[k].frequency;
@@ -85,12 +85,12 @@ Dense<double> divided_differences(const Rule& left, const Rule& right, bool shif
 
 }  // namespace
 
-Model<double> loewner_model(std::vector<Sample> samples, double threshold) {
+Model<double> loewner_model(std::vector<ResponseSample> samples, double threshold) {
   const Dense<double> outputs = active_directions(samples, false, threshold);
   const Dense<double> inputs = active_directions(samples, true, threshold);
   const Dense<Complex> to_outputs = outputs.transpose().cast<Complex>();
   const Dense<Complex> from_inputs = inputs.cast<Complex>();
-  for (Sample& sample : samples) sample.value = to_outputs * sample.value * from_inputs;
+  for (ResponseSample& sample : samples) sample.value = to_outputs * sample.value * from_inputs;
 
   const Rule observing(samples, 0);
   const Rule reaching(samples, 1);

@@ -5,7 +5,7 @@
 
 namespace gramian {
 
-struct Sample {
+struct ResponseSample {
   double frequency;
   Dense<Complex> value;
 };
@@ -13,6 +13,6 @@ struct Sample {
 /// Balanced truncation with each Gramian replaced by a quadrature rule on every other sample, which needs nothing but
 /// the samples (Gosea, Gugercin and Beattie 2022). With few states dropped it interpolates, even where the rule is
 /// coarse. The frequencies rise. States whose values are below `threshold` times the largest are dropped.
-Model<double> loewner_model(std::vector<Sample> samples, double threshold);
+Model<double> loewner_model(std::vector<ResponseSample> samples, double threshold);
 
 }  // namespace gramian

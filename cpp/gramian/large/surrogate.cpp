@@ -8,7 +8,7 @@ namespace {
 
 constexpr Index least_checks = 8;
 constexpr Index largest_loewner_matrix = 2000;
-constexpr std::size_t most_rounds = 60;
+constexpr std::size_t most_fits = 60;
 // Below this, an error that has stopped falling is that of the samples.
 constexpr double possibly_noise = 1e-6;
 constexpr Index most_noisy_samples = 400;
@@ -42,10 +42,10 @@ Model<double> in_parallel(const Model<double>& g, const Model<double>& h) {
 
 }  // namespace
 
-Vector Surrogate::misses(const Model<double>& g, const std::vector<Sample>& samples) const {
+Vector Surrogate::misses(const Model<double>& g, const std::vector<ResponseSample>& samples) const {
   std::vector<double> frequencies;
   frequencies.reserve(samples.size());
-  for (const Sample& sample : samples) frequencies.push_back(sample.frequency);
+  for (const ResponseSample& sample : samples) frequencies.push_back(sample.frequency);
   const Dense<Complex> fitted = response_at(g, frequencies);
   Vector sizes(fitted.cols());
   for (Index k = 0; k < sizes.size(); ++k) {
@@ -62,7 +62,7 @@ bool Surrogate::is_spent() const {
   if (noise_ > possibly_noise && samples() > most_noisy_samples) return true;
   if (errors_.size() <= patience) return false;
   const double least_lately = *std::min_element(errors_.end() - patience, errors_.end());
-  return errors_.size() >= most_rounds ||
+  return errors_.size() >= most_fits ||
          (least_lately < possibly_noise &&
           least_lately > *std::min_element(errors_.begin(), errors_.end() - patience) / 2);
 }
@@ -112,7 +112,7 @@ std::vector<double> Surrogate::doubtful_frequencies(const Model<double>& earlier
     intervals.push_back(k);
   }
   for (const Complex pole : eigenvalues<double>(operand(fit_.a))) {
-    const auto is_below = [&](const Sample& sample) { return sample.frequency < pole.imag(); };
+    const auto is_below = [&](const ResponseSample& sample) { return sample.frequency < pole.imag(); };
     const Index k = std::partition_point(samples_.begin(), samples_.end(), is_below) - samples_.begin() - 1;
     if (k < 0 || k + 1 == samples()) continue;
     const double margin = (upper_end(k) - samples_[k].frequency) / 8;  // Closer samples would magnify their noise.
@@ -147,7 +147,7 @@ std::vector<double> Surrogate::doubtful_frequencies(const Model<double>& earlier
 void Surrogate::add(const Dense<Complex>& values, Index outputs) {
   if (values.cols() != static_cast<Index>(waiting_.size()))
     throw Error(Failure::shape, "one sample is due for each frequency");
-  std::vector<Sample> fresh;
+  std::vector<ResponseSample> fresh;
   for (Index k = 0; k < values.cols(); ++k) {
     fresh.push_back({waiting_[k], values.col(k).reshaped(values.rows() / outputs, outputs).transpose()});
     peak_ = std::max(peak_, size_of(fresh.back().value));
@@ -162,7 +162,7 @@ void Surrogate::add(const Dense<Complex>& values, Index outputs) {
     }
   }
   for (Index k = 0; k < values.cols(); ++k) {
-    const auto is_below = [&](const Sample& sample) { return sample.frequency < waiting_[k]; };
+    const auto is_below = [&](const ResponseSample& sample) { return sample.frequency < waiting_[k]; };
     const Index place = std::partition_point(samples_.begin(), samples_.end(), is_below) - samples_.begin();
     samples_.insert(samples_.begin() + place, std::move(fresh[k]));
     doubts_.insert(doubts_.begin() + place, missed[k]);
@@ -174,7 +174,7 @@ void Surrogate::add(const Dense<Complex>& values, Index outputs) {
 Model<double> Surrogate::without_phantoms() const {
   std::vector<double> frequencies;
   frequencies.reserve(samples_.size());
-  for (const Sample& sample : samples_) frequencies.push_back(sample.frequency);
+  for (const ResponseSample& sample : samples_) frequencies.push_back(sample.frequency);
   const auto is_seen = [&](Complex pole) {
     const double reach = 10 * std::abs(pole.real());
     const auto next = std::lower_bound(frequencies.begin(), frequencies.end(), std::abs(pole.imag()) - reach);

@@ -31,12 +31,12 @@ class Surrogate {
   void refit(double tolerance);
   std::vector<double> doubtful_frequencies(const Model<double>& earlier, double tolerance) const;
   Model<double> without_phantoms() const;
-  Vector misses(const Model<double>& g, const std::vector<Sample>& samples) const;
+  Vector misses(const Model<double>& g, const std::vector<ResponseSample>& samples) const;
 
   double lowest_;
   double highest_;
-  std::vector<Sample> samples_;  // By rising frequency.
-  std::vector<double> doubts_;   // The latest miss in the interval above each sample.
+  std::vector<ResponseSample> samples_;  // By rising frequency.
+  std::vector<double> doubts_;           // The latest miss in the interval above each sample.
   std::vector<double> waiting_;
   double peak_ = 0;
   Model<double> fit_;
