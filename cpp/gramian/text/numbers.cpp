@@ -64,7 +64,7 @@ std::optional<Index> count_plain_lines(std::string_view lines, Index fields, Ind
   Index count = 0;
   for (const char* at = lines.data(); at != lines.data() + lines.size(); ++count) {
     for (Index field = 0; field < fields; ++field) {
-      if (!(pass_blanks(at) || field == 0) || !pass_number(at, field < whole_fields)) return std::nullopt;
+      if ((!pass_blanks(at) && field > 0) || !pass_number(at, field < whole_fields)) return std::nullopt;
     }
     pass_blanks(at);
     if (!pass(at, '\n')) return std::nullopt;
