@@ -4,6 +4,8 @@ import importlib
 import sys
 from typing import Any
 
+import numpy as np
+
 
 def require(module: str, purpose: str) -> Any:
     """Import ``module``, or say what it was needed for and how to install it."""
@@ -16,5 +18,7 @@ def require(module: str, purpose: str) -> Any:
 
 def is_sparse(a: object) -> bool:
     """Whether ``a`` is a SciPy sparse matrix. Whoever holds one has imported SciPy already."""
+    if type(a) is np.ndarray:  # SciPy's own test is slow enough to show in calls on small models
+        return False
     sparse = sys.modules.get("scipy.sparse")
     return sparse is not None and bool(sparse.issparse(a))
